@@ -1,0 +1,135 @@
+"""The operations that the solvers need from a manifold."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from rppm.result import Status, StepFailure
+from rppm.validation import real_array
+
+EPS = float(np.finfo(float).eps)
+
+Vector = Any
+"""A tangent vector in its point's own coordinates. It supports +, − and scalar multiples."""
+Operator = Callable[[Vector], Vector]
+
+
+class Point(ABC):
+    """A point of a manifold, together with whatever has been factorised at it.
+
+    Unless a subclass overrides `inner`, its vectors are arrays in an orthonormal frame.
+    """
+
+    value: Any
+
+    @abstractmethod
+    def at(self, value: Any) -> Self:
+        """The point of the same manifold with this value, unchecked."""
+
+    @abstractmethod
+    def from_euclidean(self, gradient: Any) -> Vector:
+        """The Riemannian gradient that belongs to a Euclidean one."""
+
+    @abstractmethod
+    def from_riemannian(self, tangent: Any) -> Vector:
+        """The coordinates of a tangent vector as pymanopt writes it."""
+
+    @abstractmethod
+    def to_riemannian(self, vector: Vector) -> Any:
+        """The inverse of `from_riemannian`."""
+
+    @abstractmethod
+    def exp(self, vector: Vector) -> Self:
+        """The exponential map. Raises StepFailure if floating point cannot hold the result."""
+
+    @abstractmethod
+    def log(self, other: Self) -> Vector:
+        """The inverse of `exp`."""
+
+    @abstractmethod
+    def transport(self, other: Self, vector: Vector) -> Vector:
+        """Parallel transport from here to `other`."""
+
+    @abstractmethod
+    def log_adjoint(self, other: Self, vector: Vector) -> Vector:
+        """The gradient at `other` of y ↦ ⟨vector, log(y)⟩."""
+
+    @property
+    def resolution(self) -> float:
+        """The distance by which rounding its entries can move this point."""
+        return EPS * max(float(np.linalg.norm(self.value)), 1.0)
+
+    def array(self) -> Any:
+        """A copy of the value, which users' code may overwrite."""
+        return self.value.copy()
+
+    def conform(self, name: str, value: Any) -> Any:
+        """A copy of something that users' code returned, which must be shaped like a point."""
+        return real_array(name, value, self.value.shape)
+
+    def is_finite(self, value: Any) -> bool:
+        return bool(np.isfinite(value).all())
+
+    def is_valid(self) -> bool:
+        """Whether `value`, as rounded, still lies on the manifold."""
+        return self.is_finite(self.value)
+
+    def checked(self) -> Self:
+        if not self.is_valid():
+            raise StepFailure(Status.OVERFLOW)
+        return self
+
+    def zero(self) -> Vector:
+        return np.zeros_like(self.value)
+
+    def random_vector(self, rng: np.random.Generator) -> Vector:
+        return self.from_euclidean(rng.standard_normal(self.value.shape))
+
+    def inner(self, u: Vector, v: Vector) -> float:
+        return float(np.vdot(u, v))
+
+    def norm(self, vector: Vector) -> float:
+        return math.sqrt(max(self.inner(vector, vector), 0.0))
+
+    def dist(self, other: Self) -> float:
+        return self.norm(self.log(other))
+
+    def ray(self, vector: Vector) -> Callable[[float], Self]:
+        """The map t ↦ exp(t·vector), which may share work between values of t."""
+        return lambda t: self.exp(t * vector)
+
+    def strain(self, vector: Vector) -> float:
+        """Roughly the log of the factor by which exp(vector) is less accurate than this point."""
+        return self.norm(vector)
+
+    def derivative(self, field: Callable[[Self], Vector], here: Vector, vector: Vector) -> Vector:
+        """The covariant derivative along `vector` of a field whose value here is `here`."""
+        length = self.norm(vector)
+        if length == 0:
+            return vector
+        t = math.sqrt(self.resolution) / length
+        return (self._nearby(field, t * vector) - here) * (1 / t)
+
+    def _nearby(self, field: Callable[[Self], Vector], offset: Vector) -> Vector:
+        neighbour = self.exp(offset)
+        return neighbour.transport(self, field(neighbour))
+
+    def log_and_hessian(self, other: Self) -> tuple[Vector, Operator]:
+        """log(other), and the Hessian here of d²(·, other)/2, whose gradient is −log(other)."""
+        log = self.log(other)
+        return log, lambda vector: -self.derivative(lambda y: y.log(other), log, vector)
+
+
+def t_coth_t(t: Any) -> Any:
+    """The curvature of d²/2 across a geodesic, at t = √(−κ)·d."""
+    t = np.maximum(np.abs(t), 1e-20)
+    return t / np.tanh(t)
+
+
+def t_over_sinh_t(t: Any) -> Any:
+    """The factor by which log shrinks a vector across a geodesic, at t = √(−κ)·d."""
+    t = np.maximum(np.abs(t), 1e-20)
+    return t / np.sinh(t)

@@ -1,0 +1,83 @@
+"""Manifolds without curvature: vector spaces, and positive arrays with the logarithmic metric."""
+
+from typing import Self
+
+import numpy as np
+
+from rppm.geometry.base import EPS, Operator, Point
+
+
+class FlatPoint(Point):
+    """An array; `symmetry` is 1 for symmetric matrices, −1 for skew ones, and otherwise 0."""
+
+    def __init__(self, value: np.ndarray, symmetry: int = 0) -> None:
+        self.value = value
+        self.symmetry = symmetry
+
+    def _project(self, array: np.ndarray) -> np.ndarray:
+        return (array + self.symmetry * array.swapaxes(-1, -2)) / 2 if self.symmetry else array
+
+    def at(self, value: np.ndarray) -> Self:
+        return type(self)(self._project(value), self.symmetry)
+
+    def from_euclidean(self, gradient: np.ndarray) -> np.ndarray:
+        return self._project(gradient)
+
+    def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
+        return self._project(tangent)
+
+    def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
+        return vector
+
+    def exp(self, vector: np.ndarray) -> Self:
+        return self.at(self.value + vector).checked()
+
+    def log(self, other: Self) -> np.ndarray:
+        return other.value - self.value
+
+    def transport(self, other: Self, vector: np.ndarray) -> np.ndarray:
+        return vector
+
+    def log_adjoint(self, other: Self, vector: np.ndarray) -> np.ndarray:
+        return vector
+
+    def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
+        return self.log(other), lambda vector: vector
+
+    def strain(self, vector: np.ndarray) -> float:
+        return float(np.log1p(self.norm(vector) * EPS / self.resolution))
+
+
+class PositivePoint(FlatPoint):
+    """An array of positive numbers, which is flat in the coordinates log(value)."""
+
+    @property
+    def resolution(self) -> float:
+        return EPS * self.value.size**0.5
+
+    def is_valid(self) -> bool:
+        return bool(1e-300 < self.value.min() <= self.value.max() < 1e300)
+
+    def from_euclidean(self, gradient: np.ndarray) -> np.ndarray:
+        return gradient * self.value
+
+    def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
+        return tangent / self.value
+
+    def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
+        return vector * self.value
+
+    def random_vector(self, rng: np.random.Generator) -> np.ndarray:
+        return rng.standard_normal(self.value.shape)
+
+    def exp(self, vector: np.ndarray) -> Self:
+        return self.at(self.value * np.exp(vector)).checked()
+
+    def log(self, other: Self) -> np.ndarray:
+        rough = np.log(other.value) - np.log(self.value)
+        close = np.abs(rough) < 0.5
+        rough[close] = np.log1p((other.value - self.value)[close] / self.value[close])
+        return rough
+
+    def strain(self, vector: np.ndarray) -> float:
+        return float(np.abs(vector).max() / 50)

@@ -1,0 +1,120 @@
+"""Functions of symmetric matrices.
+
+They stay on NumPy's BLAS: SciPy ships a second one, and the two thread pools slow each other down
+when calls alternate. Series replace `eigh` where they are exact to rounding, because one `eigh`
+costs as much as 10 to 30 matrix products.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from rppm.geometry.base import EPS
+
+# Beyond this condition number `eigh` of a product R·Rᵀ loses digits that an SVD of R keeps.
+EIGH_CONDITION_LIMIT = 1e5
+
+
+def symmetrize(matrix: np.ndarray) -> np.ndarray:
+    result = matrix.T.copy()  # adding the transposed view directly is slower
+    result += matrix
+    result *= 0.5
+    return result
+
+
+def congruence(factor: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """The symmetric part of factor·matrix·factorᵀ."""
+    return symmetrize(factor @ matrix @ factor.T)
+
+
+def compose(eigenvalues: np.ndarray, eigenvectors: np.ndarray) -> np.ndarray:
+    return symmetrize((eigenvectors * eigenvalues) @ eigenvectors.T)
+
+
+def add_to_diagonal(matrix: np.ndarray, shift: float) -> np.ndarray:
+    """Add shift·I in place."""
+    matrix.flat[:: len(matrix) + 1] += shift
+    return matrix
+
+
+def invert_lower(lower: np.ndarray) -> np.ndarray:
+    """Invert a triangular matrix by halves, down to blocks that SciPy does on one thread."""
+    half = len(lower) // 2
+    if half <= 32:
+        return dtrtri(lower.T, lower=0)[0].T
+    inverse = np.zeros_like(lower)
+    inverse[:half, :half] = top = invert_lower(lower[:half, :half])
+    inverse[half:, half:] = bottom = invert_lower(lower[half:, half:])
+    inverse[half:, :half] = -bottom @ lower[half:, :half] @ top
+    return inverse
+
+
+def gram_spectrum(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log-eigenvalues and eigenvectors of root·rootᵀ, without forming it."""
+    vectors, singular_values, _ = np.linalg.svd(root)
+    return 2 * np.log(singular_values), vectors
+
+
+def expm(matrix: np.ndarray, bound: float) -> np.ndarray:
+    """exp of a symmetric matrix of norm at most `bound`, by a Taylor polynomial and squaring."""
+    if bound < 1e-8:
+        return add_to_diagonal(matrix.copy(), 1.0)
+    squarings = max(0, math.ceil(math.log2(bound / 0.65)))  # 0.65¹⁶/16! is below rounding
+    powers = np.empty((3, *matrix.shape))
+    np.multiply(matrix, 0.5**squarings, out=powers[0])
+    np.matmul(powers[0], powers[0], out=powers[1])
+    np.matmul(powers[0], powers[1], out=powers[2])
+    fourth = powers[1] @ powers[1]
+    # Paterson–Stockmeyer: degree 15 as a cubic in the fourth power.
+    blocks = (_TAYLOR[:, 1:] @ powers.reshape(3, -1)).reshape(4, -1)
+    blocks[:, :: len(matrix) + 1] += _TAYLOR[:, :1]
+    *lower_blocks, result = blocks.reshape(4, *matrix.shape)
+    for block in reversed(lower_blocks):
+        result = result @ fourth
+        result += block
+    for _ in range(squarings):
+        result = result @ result
+    return result
+
+
+_TAYLOR = np.array([1 / math.factorial(k) for k in range(16)]).reshape(4, 4)
+
+
+def _series_length(bound: float) -> int:
+    """The last power of a matrix with this norm that is not lost in rounding next to 1."""
+    return math.floor(math.log(EPS) / math.log(max(bound, EPS)))
+
+
+def log1p(matrix: np.ndarray, bound: float) -> np.ndarray:
+    """log(I + matrix), for a norm at most `bound` ≪ 1."""
+    result, power = matrix.copy(), matrix
+    for k in range(2, _series_length(bound) + 1):
+        power = power @ matrix
+        result -= power * ((-1) ** k / k)
+    return result
+
+
+def log1p_traces(matrix: np.ndarray, bound: float) -> tuple[float, float]:
+    """The traces of L and L², for L = log1p(matrix) and a traceless matrix.
+
+    They take half as many products as L, since tr(Mⁱ⁺ʲ) = ⟨Mⁱ, Mʲ⟩.
+    """
+    of_log = of_square = harmonic = 0.0
+    lower = upper = matrix
+    for k in range(2, _series_length(bound) + 3):
+        lower, upper = (upper, upper @ matrix) if k % 2 else (upper, upper)
+        term = (-1) ** k * float(np.vdot(lower, upper)) / k
+        harmonic += 1 / (k - 1)
+        of_log, of_square = of_log - term, of_square + 2 * harmonic * term
+    return of_log, of_square
+
+
+def log1p_derivative(matrix: np.ndarray, bound: float, direction: np.ndarray) -> np.ndarray:
+    """The derivative of `log1p` along `direction`."""
+    result, power, derivative = direction.copy(), direction, direction
+    for k in range(2, _series_length(bound) + 2):
+        power = matrix @ power
+        derivative = derivative @ matrix + power
+        result -= derivative * ((-1) ** k / k)
+    return result

@@ -1,0 +1,93 @@
+"""Products of manifolds: pymanopt's Product, and its manifolds with k > 1."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from rppm.geometry.base import Operator, Point
+
+
+def blocks(parts: Iterable[Any]) -> np.ndarray:
+    """An object array, on which + and scalar multiples act block by block, unlike on a list."""
+    return np.fromiter(parts, dtype=object)
+
+
+def split(name: str, value: Any, length: int) -> Sequence[Any]:
+    if not (isinstance(value, list | tuple) or np.ndim(value) > 0) or len(value) != length:
+        raise ValueError(f"{name} must be a list of {length} arrays, one for each factor")
+    return value
+
+
+class ProductPoint(Point):
+    """One point for each factor. `join` makes the users' form: `list`, or `np.stack` for k > 1."""
+
+    def __init__(self, parts: Iterable[Point], join: Callable[[list[Any]], Any]) -> None:
+        self.parts = list(parts)
+        self.join = join
+
+    def _each(self, method: str, *arguments: Iterable[Any]) -> list[Any]:
+        rows = zip(self.parts, *arguments, strict=True)
+        return [getattr(part, method)(*rest) for part, *rest in rows]
+
+    def with_parts(self, parts: Iterable[Point]) -> Self:
+        return type(self)(parts, self.join)
+
+    @property
+    def resolution(self) -> float:
+        return math.hypot(*(part.resolution for part in self.parts))
+
+    def array(self) -> Any:
+        return self.join(self._each("array"))
+
+    def conform(self, name: str, value: Any) -> Any:
+        return self._each("conform", [name] * len(self.parts), split(name, value, len(self.parts)))
+
+    def is_finite(self, value: Any) -> bool:
+        return all(self._each("is_finite", value))
+
+    def is_valid(self) -> bool:
+        return all(self._each("is_valid"))
+
+    def at(self, value: Any) -> Self:
+        return self.with_parts(self._each("at", value))
+
+    def from_euclidean(self, gradient: Any) -> np.ndarray:
+        return blocks(self._each("from_euclidean", gradient))
+
+    def from_riemannian(self, tangent: Any) -> np.ndarray:
+        return blocks(self._each("from_riemannian", tangent))
+
+    def to_riemannian(self, vector: np.ndarray) -> Any:
+        return self.join(self._each("to_riemannian", vector))
+
+    def zero(self) -> np.ndarray:
+        return blocks(self._each("zero"))
+
+    def random_vector(self, rng: np.random.Generator) -> np.ndarray:
+        return blocks(part.random_vector(rng) for part in self.parts)
+
+    def inner(self, u: np.ndarray, v: np.ndarray) -> float:
+        return sum(self._each("inner", u, v))
+
+    def exp(self, vector: np.ndarray) -> Self:
+        return self.with_parts(self._each("exp", vector))
+
+    def log(self, other: Self) -> np.ndarray:
+        return blocks(self._each("log", other.parts))
+
+    def transport(self, other: Self, vector: np.ndarray) -> np.ndarray:
+        return blocks(self._each("transport", other.parts, vector))
+
+    def log_adjoint(self, other: Self, vector: np.ndarray) -> np.ndarray:
+        return blocks(self._each("log_adjoint", other.parts, vector))
+
+    def strain(self, vector: np.ndarray) -> float:
+        return max(self._each("strain", vector))
+
+    def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
+        logs, hessians = zip(*self._each("log_and_hessian", other.parts), strict=True)
+        return blocks(logs), lambda vector: blocks(
+            hessian(block) for hessian, block in zip(hessians, vector, strict=True)
+        )

@@ -1,0 +1,62 @@
+"""The problem min g1 + g2 − h."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm.geometry import locate
+from rppm.term import ZERO, Oracle, Term
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise f = g1 + g2 − h over a Hadamard manifold. An omitted term is zero.
+
+    Attributes:
+        manifold: A pymanopt manifold, or your own subclass of one.
+        g1: Proper and lower semicontinuous. It needs a prox, or a gradient if it is smooth.
+        g2: Smooth, with a gradient.
+        h: Geodesically convex, with a subgradient.
+    """
+
+    manifold: Manifold
+    _: KW_ONLY
+    g1: Term | None = None
+    g2: Term | None = None
+    h: Term | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.manifold, Manifold):
+            raise ValueError(f"manifold must be a pymanopt manifold, not {self.manifold!r:.60}")
+        for name, term in self.terms.items():
+            if not isinstance(term, Term):
+                raise ValueError(f"{name} must be an rppm.Term or None, not {term!r:.60}")
+            if term.manifold and str(term.manifold) != str(self.manifold):
+                raise ValueError(f"{name} was made for {term.manifold}, not for {self.manifold}")
+        g1, g2, h = self.oracles
+        if not (g1.prox or (g1.gradient and g1.smooth)):
+            raise ValueError(
+                "g1 needs a prox, or a gradient if it is smooth, and has neither. "
+                "A sum has no prox: move its smooth part to g2"
+            )
+        if not (g2.gradient and g2.smooth):
+            raise ValueError("g2 must be smooth and needs a gradient; a nonsmooth term goes in g1")
+        if not h.gradient:
+            raise ValueError("h needs a gradient or a subgradient")
+
+    @property
+    def terms(self) -> dict[str, Term]:
+        """The terms that were given, by name."""
+        named = {"g1": self.g1, "g2": self.g2, "h": self.h}
+        return {name: term for name, term in named.items() if term is not None}
+
+    @property
+    def oracles(self) -> list[Oracle]:
+        return [term.oracle if term else ZERO for term in (self.g1, self.g2, self.h)]
+
+    def cost(self, point: Any) -> float:
+        """f at a point."""
+        x = locate(self.manifold, point, "the point")
+        g1, g2, h = (oracle.cost(x) for oracle in self.oracles)
+        return float(g1 + g2 - h)

@@ -1,0 +1,104 @@
+"""What a solver reports."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+
+class Status(Enum):
+    """Why a run ended. `message` says what to do about it."""
+
+    CONVERGED = "The step is within the tolerance and the point is critical."
+    MAX_ITERATIONS = (
+        "The iteration cap was reached. Raise max_iterations, or try adap_rppm with "
+        'update="spectral".'
+    )
+    MAX_TIME = "The time cap was reached. Raise max_time, or restart from result.point."
+    STALLED = (
+        "The steps are tiny but the point is not critical. Lower λ if it is huge; otherwise run "
+        "rppm.check_gradients, or loosen a tolerance that rounding puts out of reach."
+    )
+    UNBOUNDED = (
+        "The cost keeps falling while the iterates leave the range of floating point: f seems "
+        "unbounded below, or its infimum is not attained. Check the signs of the terms, and "
+        "that a fixed λ is not too small."
+    )
+    OVERFLOW = "A step left the range of floating point. Raise λ, or rescale the problem."
+    SUBPROBLEM_FAILED = (
+        "A subproblem could not be solved. Run rppm.check_gradients, check that the subproblem "
+        "is bounded below, and give g1 a prox if it is not smooth."
+    )
+    NOT_FINITE = (
+        "A cost, gradient or prox returned NaN or infinity near result.point. Check its domain."
+    )
+    STOPPED = "The callback asked to stop. Restart from result.point to go on."
+
+    @property
+    def message(self) -> str:
+        return self.value
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class StepFailure(Exception):
+    """A step that cannot be taken. The solvers turn it into a rejection or a status."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status.message)
+        self.status = status
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Read-only arrays with one entry per iteration; `costs` also has f(x0) in front."""
+
+    costs: np.ndarray
+    steps: np.ndarray
+    lambdas: np.ndarray
+    rejections: np.ndarray
+    times: np.ndarray
+
+    def __post_init__(self) -> None:
+        for array in vars(self).values():
+            array.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """What a callback receives after each iteration. The first has number 1."""
+
+    number: int
+    point: Any
+    cost: float
+    step: float
+    lam: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The last finite iterate of a run, and how the run got there.
+
+    Attributes:
+        stationarity: ‖u + grad g2 − w‖ at `point`, for a subgradient u of g1 and w of h.
+            It is infinite when no such u is known, as before the first step with a prox.
+        cost_evaluations: Calls of any term's cost, in subproblems too.
+        gradient_evaluations: Calls of any term's gradient, in subproblems too.
+        prox_evaluations: Calls of g1's prox.
+    """
+
+    point: Any = field(repr=False)
+    cost: float
+    iterations: int
+    status: Status
+    stationarity: float
+    cost_evaluations: int
+    gradient_evaluations: int
+    prox_evaluations: int
+    history: History = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED

@@ -1,0 +1,205 @@
+"""One of the three terms of f = g1 + g2 − h."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymanopt.autodiff import Function
+from pymanopt.autodiff.backends import NumPyBackend
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm import validation
+from rppm.geometry import locate
+from rppm.geometry.base import Point, Vector
+from rppm.result import Status, StepFailure
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """A term as the solvers see it: functions of Points, which carry their factorisations.
+
+    `smooth` is false if the gradient is known to be only a subgradient.
+    """
+
+    cost: Callable[[Any], float]
+    gradient: Callable[[Any], Vector] | None = None
+    prox: Callable[[Any, float], Point] | None = None
+    smooth: bool = True
+
+
+ZERO = Oracle(lambda x: 0.0, lambda x: x.zero(), lambda z, lam: z)
+
+
+class Term:
+    """A function on a manifold, with a gradient, a prox, or both.
+
+    Terms can be multiplied by a number and added. A positive multiple keeps the prox; a sum
+    keeps only the gradient.
+
+    Args:
+        cost: The value at a point; infinity outside the domain. If it is decorated for one of
+            pymanopt's autodiff backends, it needs no gradient.
+        euclidean_gradient: The gradient in the ambient space. For h, any subgradient.
+        riemannian_gradient: The gradient in the manifold's metric, in place of the Euclidean one.
+        prox: `prox(z, lam)` returns a minimiser of cost(x) + lam/2·d²(x, z).
+    """
+
+    manifold: Manifold | None = None
+    __array_ufunc__ = None  # lets a NumPy scalar on the left reach __rmul__
+
+    def __init__(
+        self,
+        cost: Callable[..., Any],
+        *,
+        euclidean_gradient: Callable[..., Any] | None = None,
+        riemannian_gradient: Callable[..., Any] | None = None,
+        prox: Callable[[Any, float], Any] | None = None,
+    ) -> None:
+        self.cost = cost
+        self.euclidean_gradient = euclidean_gradient
+        self.riemannian_gradient = riemannian_gradient
+        self.prox = prox
+        for name, function in vars(self).items():
+            if not callable(function) and (function is not None or name == "cost"):
+                raise ValueError(f"{name} must be callable, not {function!r:.60}")
+        if euclidean_gradient is not None and riemannian_gradient is not None:
+            raise ValueError("give euclidean_gradient or riemannian_gradient, not both")
+        if isinstance(cost, Function):
+            self.cost = _unpacking(cost, cost)
+            if not (
+                euclidean_gradient or riemannian_gradient or isinstance(cost._backend, NumPyBackend)
+            ):
+                self.euclidean_gradient = _unpacking(cost.get_gradient_operator(), cost)
+        if isinstance(euclidean_gradient, Function):
+            self.euclidean_gradient = _unpacking(euclidean_gradient, euclidean_gradient)
+        if isinstance(riemannian_gradient, Function):
+            self.riemannian_gradient = _unpacking(riemannian_gradient, riemannian_gradient)
+        has_gradient = self.euclidean_gradient or self.riemannian_gradient
+        self.oracle = Oracle(
+            self._cost_at, self._gradient_at if has_gradient else None, prox and self._prox_at
+        )
+
+    @classmethod
+    def from_oracle(cls, manifold: Manifold | None, oracle: Oracle) -> Term:
+        """A term that works on Points. Given a manifold, it also has callables for plain arrays."""
+
+        def point(array: Any) -> Point:
+            if manifold is None:
+                raise ValueError("a combination of your own terms is evaluated through a Problem")
+            return locate(manifold, array, "the point")
+
+        def gradient(array: Any) -> Any:
+            assert oracle.gradient
+            x = point(array)
+            return x.to_riemannian(oracle.gradient(x))
+
+        def prox(array: Any, lam: float) -> Any:
+            assert oracle.prox
+            return oracle.prox(point(array), validation.number("lam", lam, above=0)).array()
+
+        term = cls(
+            lambda array: float(oracle.cost(point(array))),
+            riemannian_gradient=oracle.gradient and gradient,
+            prox=oracle.prox and prox,
+        )
+        term.manifold, term.oracle = manifold, oracle
+        return term
+
+    def _cost_at(self, x: Point) -> float:
+        value = self.cost(x.array())
+        return value if isinstance(value, float) else _scalar(value)
+
+    def _gradient_at(self, x: Point) -> Vector:
+        if self.euclidean_gradient:
+            gradient = self.euclidean_gradient(x.array())
+            return x.from_euclidean(x.conform("a euclidean_gradient", gradient))
+        assert self.riemannian_gradient
+        gradient = self.riemannian_gradient(x.array())
+        return x.from_riemannian(x.conform("a riemannian_gradient", gradient))
+
+    def _prox_at(self, z: Point, lam: float) -> Point:
+        assert self.prox
+        value = z.conform("the result of a prox", self.prox(z.checked().array(), lam))
+        if not z.is_finite(value):
+            raise StepFailure(Status.NOT_FINITE)
+        y = z.at(value)
+        if not y.is_valid():
+            raise StepFailure(Status.SUBPROBLEM_FAILED)
+        return y
+
+    def __mul__(self, factor: float) -> Term:
+        weight = validation.number("a term's factor", factor)
+        cost, gradient, prox = self.oracle.cost, self.oracle.gradient, self.oracle.prox
+        if weight < 0 and not (gradient and self.oracle.smooth):
+            raise ValueError("only a smooth term can have a negative factor; subtract it as h")
+        scaled = Oracle(
+            lambda x: weight * cost(x),
+            gradient and (lambda x: weight * gradient(x)),
+            (lambda z, lam: prox(z, lam / weight)) if prox and weight > 0 else None,
+            self.oracle.smooth,
+        )
+        term = Term.from_oracle(self.manifold, scaled if weight else ZERO)
+        term.cost = lambda array: weight * self.cost(array) if weight else 0.0
+        return term
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Term:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Term:
+        return self * -1
+
+    def __sub__(self, other: Term) -> Term:
+        return self + -other
+
+    def __add__(self, other: Term) -> Term:
+        if isinstance(other, int) and other == 0:  # the start of sum()
+            return self
+        if not isinstance(other, Term):
+            return NotImplemented
+        if self.manifold and other.manifold and str(self.manifold) != str(other.manifold):
+            raise ValueError(f"cannot add terms on {self.manifold} and on {other.manifold}")
+        if self.oracle is ZERO or other.oracle is ZERO:
+            return other if self.oracle is ZERO else self
+        return _Sum([*self._summands(), *other._summands()])
+
+    __radd__ = __add__
+
+    def _summands(self) -> list[Term]:
+        return [self]
+
+
+class _Sum(Term):
+    """A flat list of terms, so that a sum over a data set does not nest calls."""
+
+    def __init__(self, summands: list[Term]) -> None:
+        self.summands = summands
+        oracles = [term.oracle for term in summands]
+        gradients = [oracle.gradient for oracle in oracles if oracle.gradient]
+        total = Oracle(
+            lambda x: sum(oracle.cost(x) for oracle in oracles),
+            (lambda x: sum(g(x) for g in gradients)) if len(gradients) == len(oracles) else None,
+            smooth=all(oracle.smooth for oracle in oracles),
+        )
+        manifold = next((term.manifold for term in summands if term.manifold), None)
+        vars(self).update(vars(Term.from_oracle(manifold, total)))
+        self.cost = lambda array: sum(term.cost(array) for term in summands)
+
+    def _summands(self) -> list[Term]:
+        return self.summands
+
+
+def _scalar(value: Any) -> float:
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "biuf":
+        raise ValueError(f"a cost must return one real number, not {value!r:.60}")
+    return float(array.item())
+
+
+def _unpacking(function: Callable[..., Any], decorated: Function) -> Callable[[Any], Any]:
+    """pymanopt's decorated functions take one argument for each factor of a product."""
+    return (lambda x: function(*x)) if decorated._num_arguments > 1 else function

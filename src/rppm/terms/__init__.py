@@ -1,0 +1,31 @@
+"""Built-in terms. Each takes the manifold first, and shares the solver's factorisations."""
+
+from rppm.terms.determinant import log_det, shifted_log_det
+from rppm.terms.entrywise import l0, l1
+from rppm.terms.matrix import eigenvalue_box, eigenvalue_count, inverse_trace, trace, upper_bound
+from rppm.terms.metric import (
+    ball,
+    capped_distance,
+    distance,
+    squared_distance,
+    squared_distance_excess,
+)
+from rppm.terms.products import separable
+
+__all__ = [
+    "ball",
+    "capped_distance",
+    "distance",
+    "eigenvalue_box",
+    "eigenvalue_count",
+    "inverse_trace",
+    "l0",
+    "l1",
+    "log_det",
+    "separable",
+    "shifted_log_det",
+    "squared_distance",
+    "squared_distance_excess",
+    "trace",
+    "upper_bound",
+]

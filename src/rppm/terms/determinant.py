@@ -1,0 +1,102 @@
+"""Functions of log det."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy  # loads scipy.optimize on first use
+from numpy.polynomial import Polynomial
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm import validation
+from rppm.geometry.base import Point
+from rppm.geometry.spd import SPDPoint
+from rppm.result import Status, StepFailure
+from rppm.term import Oracle, Term
+from rppm.terms.products import matrix_size, matrix_term
+
+Scalar = Callable[[Any], Any]
+
+
+def log_det(
+    manifold: Manifold, function: Scalar | None = None, derivative: Scalar | None = None
+) -> Term:
+    """φ(log det X) on SPD, or log det X itself.
+
+    Args:
+        function: φ. The prox is exact if φ is convex or a `numpy.polynomial.Polynomial`.
+            For any other φ it is the nearest local minimiser.
+        derivative: φ′, which a Polynomial does not need.
+    """
+    n = matrix_size("log_det", manifold, flat=False)
+    if function is None and derivative is None:
+        function, derivative = (lambda s: s), (lambda s: 1.0)
+    if isinstance(function, Polynomial):
+        function = function.convert()
+        derivative = function.deriv()
+    if not (callable(function) and callable(derivative)):
+        raise ValueError("log_det needs a function with its derivative, or a Polynomial")
+    identity = np.eye(n)
+
+    def prox(z: SPDPoint, lam: float) -> SPDPoint:
+        # A rescaling is the shortest way to a given log det, at a distance of |change|/√n.
+        start = z.log_det if z.is_valid() else 2 * np.linalg.slogdet(z.root)[1]
+        if isinstance(function, Polynomial):
+            end = _polynomial_prox(function, start, lam / n)
+        else:
+            end = _scalar_prox(derivative, start, lam / n)
+        return SPDPoint(value=z.value * np.exp((end - start) / n))
+
+    oracle = Oracle(lambda x: function(x.log_det), lambda x: derivative(x.log_det) * identity, prox)
+    return matrix_term(manifold, oracle)
+
+
+def shifted_log_det(manifold: Manifold, shift: Any) -> Term:
+    """log det(X + shift): convex on SPD for shift ⪰ 0, concave on Symmetric. It has no prox."""
+    matrix = validation.symmetric_matrix("shift", shift, matrix_size("shifted_log_det", manifold))
+
+    def cost(x: Point) -> float:
+        try:
+            factor = np.linalg.cholesky(x.value + matrix)
+        except np.linalg.LinAlgError:
+            return math.nan
+        return 2 * np.log(factor.diagonal(axis1=-2, axis2=-1)).sum()
+
+    def gradient(x: Point) -> np.ndarray:
+        try:
+            return x.from_euclidean(np.linalg.inv(x.value + matrix))
+        except np.linalg.LinAlgError:
+            raise StepFailure(Status.NOT_FINITE) from None
+
+    return matrix_term(manifold, Oracle(cost, gradient))
+
+
+def _scalar_prox(derivative: Scalar, start: float, weight: float) -> float:
+    """The first root of φ′(s) + weight·(s − start) downhill from `start`."""
+
+    def slope(s: float) -> float:
+        return derivative(np.float64(s)) + weight * (s - start)
+
+    downhill = -np.sign(slope(start))
+    near = start
+    for doubling in range(60):
+        far = start + downhill * 2.0**doubling
+        if downhill * slope(far) >= 0:
+            return (
+                scipy.optimize.brentq(slope, near, far, xtol=1e-16, maxiter=500)
+                if downhill
+                else start
+            )
+        near = far
+    raise StepFailure(Status.SUBPROBLEM_FAILED)
+
+
+def _polynomial_prox(function: Polynomial, start: float, weight: float) -> float:
+    """The global minimiser of φ(s) + weight/2·(s − start)², from all its critical points."""
+    total = (function + weight / 2 * Polynomial([-start, 1]) ** 2).trim()
+    if total.degree() % 2 or total.degree() == 0 or total.coef[-1] < 0:
+        raise StepFailure(Status.SUBPROBLEM_FAILED)
+    slope = total.deriv()
+    best = min(slope.roots().real, key=total)
+    return best - slope(best) / (slope.deriv()(best) or math.inf)  # one Newton step to polish it

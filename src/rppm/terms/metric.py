@@ -1,0 +1,104 @@
+"""Functions of the distance to a point, on any manifold.
+
+Each prox lies on the geodesic from the centre to z, so it is a problem in one variable.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm import validation
+from rppm.geometry import locate
+from rppm.geometry.base import Point, Vector
+from rppm.term import Oracle, Term
+
+
+def distance(manifold: Manifold, center: Any) -> Term:
+    """d(x, center)."""
+    return _radial(manifold, center, lambda d: d, lambda d: 1.0, _shrink, smooth=False)
+
+
+def squared_distance(manifold: Manifold, center: Any) -> Term:
+    """d²(x, center)."""
+    return _radial(
+        manifold, center, lambda d: d * d, lambda d: 2 * d, lambda d, lam: d * lam / (lam + 2)
+    )
+
+
+def capped_distance(manifold: Manifold, center: Any, cap: float) -> Term:
+    """min(d(x, center), cap), which is not convex."""
+    cap = validation.number("cap", cap, above=0)
+
+    def prox(d: float, lam: float) -> float:
+        return min(_shrink(d, lam), d, key=lambda r: min(r, cap) + lam / 2 * (d - r) * (d - r))
+
+    return _radial(manifold, center, lambda d: min(d, cap), None, prox, smooth=False)
+
+
+def squared_distance_excess(manifold: Manifold, center: Any, cap: float) -> Term:
+    """max(d² − cap², 0). As h, it turns a squared distance in g2 into min(d², cap²)."""
+    cap = validation.number("cap", cap, above=0)
+    return _radial(
+        manifold,
+        center,
+        lambda d: max(d * d - cap * cap, 0.0),
+        lambda d: 2 * d if d > cap else 0.0,
+        lambda d, lam: min(d, max(cap, d * lam / (lam + 2))),
+        smooth=False,
+    )
+
+
+def ball(manifold: Manifold, center: Any, radius: float) -> Term:
+    """The indicator of d(x, center) ≤ radius."""
+    radius = validation.number("radius", radius, at_least=0)
+    origin = locate(manifold, center, "center")
+
+    def cost(x: Point) -> float:
+        slack = 1e3 * (origin.resolution + x.resolution) * (1 + radius)
+        return 0.0 if origin.dist(x) <= radius + min(slack, 1e-6 * (1 + radius)) else math.inf
+
+    prox = _along_geodesic(origin, lambda d, lam: min(d, radius))
+    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
+
+
+def _shrink(d: float, lam: float) -> float:
+    return max(d - 1 / lam, 0.0)
+
+
+def _radial(
+    manifold: Manifold,
+    center: Any,
+    profile: Callable[[float], float],
+    slope: Callable[[float], float] | None,
+    prox: Callable[[float, float], float],
+    smooth: bool = True,
+) -> Term:
+    """The term profile(d(x, center)), from the slope and the prox of the profile."""
+    origin = locate(manifold, center, "center")
+
+    def gradient(x: Point) -> Vector:
+        assert slope
+        log = x.log(origin)
+        d = x.norm(log)
+        return log * (-slope(d) / d if d else 0.0)
+
+    oracle = Oracle(
+        lambda x: profile(origin.dist(x)), slope and gradient, _along_geodesic(origin, prox), smooth
+    )
+    return Term.from_oracle(manifold, oracle)
+
+
+def _along_geodesic(
+    origin: Point, new_distance: Callable[[float, float], float]
+) -> Callable[[Point, float], Point]:
+    def prox(z: Point, lam: float) -> Point:
+        log = origin.log(z)
+        old = origin.norm(log)
+        new = new_distance(old, lam)
+        if new == 0:
+            return origin
+        return z if new == old else origin.exp(log * (new / old))
+
+    return prox

@@ -1,0 +1,62 @@
+"""Terms on products of manifolds, and the choice of manifold for terms of matrices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pymanopt.manifolds import Product, Symmetric, SymmetricPositiveDefinite
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm.geometry import stock_class
+from rppm.geometry.product import ProductPoint, blocks
+from rppm.term import ZERO, Oracle, Term
+
+
+def separable(manifold: Manifold, terms: Sequence[Term | None]) -> Term:
+    """Σ termsᵢ(xᵢ) on a Product, with a prox if each term has one. None stands for zero."""
+    if not isinstance(manifold, Product) or len(terms) != len(manifold.manifolds):
+        raise ValueError("separable needs a Product manifold and one term for each factor")
+    for index, (factor, term) in enumerate(zip(manifold.manifolds, terms, strict=True)):
+        if term is not None and not isinstance(term, Term):
+            raise ValueError(f"term {index} must be an rppm.Term or None, not {term!r:.60}")
+        if term and term.manifold and str(term.manifold) != str(factor):
+            raise ValueError(f"term {index} was made for {term.manifold}, not for {factor}")
+    return Term.from_oracle(manifold, _blockwise([term.oracle if term else ZERO for term in terms]))
+
+
+def _blockwise(oracles: Sequence[Oracle]) -> Oracle:
+    def each(kind: str, x: ProductPoint, *arguments: float) -> list[Any]:
+        pairs = zip(oracles, x.parts, strict=True)
+        return [getattr(oracle, kind)(part, *arguments) for oracle, part in pairs]
+
+    has_gradient = all(oracle.gradient for oracle in oracles)
+    has_prox = all(oracle.prox for oracle in oracles)
+    return Oracle(
+        lambda x: sum(each("cost", x)),
+        (lambda x: blocks(each("gradient", x))) if has_gradient else None,
+        (lambda z, lam: z.with_parts(each("prox", z, lam))) if has_prox else None,
+        all(oracle.smooth for oracle in oracles),
+    )
+
+
+def matrix_size(name: str, manifold: Manifold, *, flat: bool = True) -> int:
+    """The n of SPD(n), or of Symmetric(n) if the term has a `flat` form. Refuses the rest."""
+    if stock_class(manifold) is SymmetricPositiveDefinite:
+        return manifold._n
+    if flat and is_flat(manifold):
+        return manifold._shape[-1]
+    allowed = "SymmetricPositiveDefinite" + (" or Symmetric" if flat else "")
+    raise ValueError(f"{name} needs pymanopt's {allowed} as its manifold, not {manifold!s:.80}")
+
+
+def is_flat(manifold: Manifold) -> bool:
+    return stock_class(manifold) is Symmetric
+
+
+def matrix_term(manifold: Manifold, oracle: Oracle) -> Term:
+    """The term for one matrix, summed over the k matrices of a point.
+
+    A flat oracle has to handle the stack itself, since such a point is a single array.
+    """
+    if not is_flat(manifold) and manifold._k > 1:
+        oracle = _blockwise([oracle] * manifold._k)
+    return Term.from_oracle(manifold, oracle)

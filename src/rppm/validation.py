@@ -1,0 +1,75 @@
+"""Checks of the numbers and arrays that users pass in."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float = -math.inf,
+    at_least: float = -math.inf,
+    infinite: bool = False,
+) -> float:
+    """Return `value` as a float, or raise a ValueError that names it."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    value = float(value)
+    if math.isinf(value) and not infinite:
+        raise ValueError(f"{name} must be finite, not {value}")
+    if value <= above > -math.inf:
+        raise ValueError(f"{name} must be greater than {above:g}, not {value:g}")
+    if value < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, not {value:g}")
+    return value
+
+
+def count(name: str, value: Any) -> int:
+    if not number(name, value, at_least=1).is_integer():
+        raise ValueError(f"{name} must be an integer, not {value!r}")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def real_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a float copy of `value`, which must have this shape."""
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise ValueError(f"{name} must have shape {shape}, but its rows differ in length") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype} ({value!r:.60})")
+    if array.shape != shape and not array.size == math.prod(shape) == 1:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    return array.astype(float, copy=False).reshape(shape)
+
+
+def require_symmetric(name: str, array: np.ndarray, sign: int = 1) -> np.ndarray:
+    """Return `array` without the asymmetry that rounding leaves; refuse any more than that."""
+    mirrored = sign * array.swapaxes(-1, -2)
+    if np.abs(array - mirrored).max() > 1e-8 * np.abs(array).max():
+        raise ValueError(f"{name} is not {'symmetric' if sign > 0 else 'skew-symmetric'}")
+    return (array + mirrored) / 2
+
+
+def symmetric_matrix(name: str, value: Any, n: int) -> np.ndarray:
+    array = real_array(name, value, (n, n))
+    require_finite(name, array)
+    return require_symmetric(name, array)
+
+
+def require_finite(name: str, array: np.ndarray) -> None:
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} is not finite: it contains NaN or infinity")
