@@ -1,0 +1,1 @@
+"""What the experiments and the workflow share. The solver never imports it."""

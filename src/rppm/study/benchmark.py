@@ -1,0 +1,180 @@
+"""The solver's speed against the stock baseline, and how its time and memory grow with n."""
+
+import resource
+import statistics
+import sys
+import tracemalloc
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rppm import Problem, Result, adap_rppm
+from rppm.geometry import locate
+from rppm.study import problems, provenance
+from rppm.study.baseline import stock_adap_rppm
+from rppm.study.tables import markdown_table
+from rppm.study.timing import time_interleaved
+
+FORMS = {"prox": "own prox", "gradients": "only gradients", "terms": "built-in terms"}
+_RIVALS = {**FORMS, "tuned": "baseline with mininner=0"}
+_EIGH_CALLS = 20
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    problem: Callable[..., Problem]
+    start: np.ndarray
+    lambda0: float
+    tolerance: float
+
+    def solver(self, form: str, **options: Any) -> Callable[[], Result]:
+        problem = self.problem(form=form)
+        return partial(adap_rppm, problem, self.start, self.lambda0, self.tolerance, **options)
+
+
+def rotated_f1(n: int, lambda0: float) -> Case:
+    a = problems.f1_matrix(n, problems.random_rotation(n, np.random.default_rng(n)))
+    problem = partial(problems.f1, a, a * (0.05 / n))  # μ = 1e-3 at n = 50
+    return Case(f"f1, n = {n}, λ0 = {lambda0:g}", problem, problems.paper_start(n), lambda0, 1e-6)
+
+
+def dense_f2(n: int) -> Case:
+    start = problems.random_spd(n, np.random.default_rng(n))
+    return Case(f"f2, n = {n}", partial(problems.f2, n), start, 1e-4, 1e-8)
+
+
+def noncommuting_f1(n: int) -> Case:
+    def problem(form: str) -> Problem:
+        return problems.dense_f1(n, np.random.default_rng(0), form)
+
+    start = problems.random_spd(n, np.random.default_rng(1))
+    return Case(f"f1, n = {n}, nothing commutes", problem, start, 4.0, 1e-6)
+
+
+def _eigh_task(n: int, calls: int) -> Callable[[], None]:
+    matrix = problems.random_spd(n, np.random.default_rng(0))
+
+    def task() -> None:
+        for _ in range(calls):
+            np.linalg.eigh(matrix)
+
+    return task
+
+
+def _trials(result: Result) -> int:
+    """The trial steps that reached a subproblem; the rest overflow at almost no cost."""
+    return result.prox_evaluations or result.iterations + int(result.history.rejections.sum())
+
+
+def compare(case: Case, repeats: int) -> dict[str, float]:
+    """One case's baseline seconds, speed-ups, and times per trial step in units of `eigh`."""
+    plain = case.problem(form="gradients")
+    tasks: dict[str, Callable[..., Any]] = {form: case.solver(form) for form in FORMS}
+    tasks["baseline"] = partial(stock_adap_rppm, plain, case.start, case.lambda0, case.tolerance)
+    tasks["tuned"] = partial(tasks["baseline"], mininner=0)
+    tasks["eigh"] = _eigh_task(len(case.start), _EIGH_CALLS)
+    outcomes, samples = time_interleaved(tasks, repeats)
+    seconds = {name: statistics.median(values) for name, values in samples.items()}
+    answer, iterations = outcomes["baseline"]
+    row = {"baseline": seconds["baseline"], "baseline iterations": iterations, "distance": 0.0}
+    row["tuned"] = seconds["baseline"] / seconds["tuned"]
+    for form in FORMS:
+        result = outcomes[form]
+        distance = locate(plain.manifold, answer).dist(locate(plain.manifold, result.point))
+        if not result.converged or distance > 1e-5:
+            raise RuntimeError(f"{case.name}, {FORMS[form]}: not the baseline's answer ({result})")
+        row["distance"], row["iterations"] = max(row["distance"], distance), result.iterations
+        row[form] = seconds["baseline"] / seconds[form]
+        row[f"{form} eigh"] = (
+            seconds[form] / _trials(outcomes["terms"]) / seconds["eigh"] * _EIGH_CALLS
+        )
+    return row
+
+
+def speed_tables(cases: Sequence[Case], extra: Case, repeats: int) -> str:
+    rows = {case.name: compare(case, repeats) for case in (*cases, extra)}
+    means = [statistics.geometric_mean(rows[case.name][form] for case in cases) for form in _RIVALS]
+    speed = [
+        [
+            name,
+            f"{row['baseline']:.2f} s",
+            *(f"{row[form]:.1f}×" for form in _RIVALS),
+            f"{row['baseline iterations']} / {row['iterations']}",
+            f"{row['distance']:.0e}",
+        ]
+        for name, row in rows.items()
+    ]
+    speed.insert(-1, ["geometric mean of the above", "", *(f"{m:.1f}×" for m in means), "", ""])
+    header = [
+        "speed-up",
+        "baseline",
+        *_RIVALS.values(),
+        "iterations, baseline / ours",
+        "answers differ by",
+    ]
+    per_trial = [
+        [name, *(f"{row[f'{form} eigh']:.1f}" for form in FORMS)] for name, row in rows.items()
+    ]
+    return "\n".join(
+        [
+            markdown_table(header, speed),
+            markdown_table(["eigh per trial step", *FORMS.values()], per_trial),
+        ]
+    )
+
+
+def _growth(n: int, form: str) -> list[float]:
+    """Seconds per trial step and per `eigh`, traced peaks at 5 and 15 iterations, and peak RSS."""
+    case = rotated_f1(n, lambda0=n**0.5)
+    tasks: dict[str, Callable[[], Any]] = {"solver": case.solver(form, max_iterations=5)}
+    tasks["eigh"] = _eigh_task(n, 1)
+    outcomes, seconds = time_interleaved(tasks, repeats=1 if n > 500 else 5, warm_up=n <= 500)
+    peaks = []
+    for iterations in (5, 15):
+        solver = case.solver(form, max_iterations=iterations)
+        with threadpool_limits(1):
+            tracemalloc.start()
+            solver()
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        del solver
+    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    per_trial = statistics.median(seconds["solver"]) / _trials(outcomes["solver"])
+    resident_bytes = resident if sys.platform == "darwin" else 1024 * resident
+    return [per_trial, statistics.median(seconds["eigh"]), *peaks, resident_bytes]
+
+
+def growth_table(sizes: Sequence[int]) -> str:
+    rows = []
+    for form, label in FORMS.items():
+        previous = None
+        for n in sizes:
+            # A fresh process, so that its peak resident memory belongs to this size alone.
+            with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+                trial, eigh, early, late, resident = pool.submit(_growth, n, form).result()
+            exponent = (
+                f"{np.log(trial / previous[1]) / np.log(n / previous[0]):.2f}" if previous else ""
+            )
+            memory = [f"{early / 1e6:.1f} / {late / 1e6:.1f}", f"{resident / 1e6:.0f}"]
+            rows.append([label, n, f"{1e3 * trial:.1f}", exponent, f"{trial / eigh:.1f}", *memory])
+            previous = (n, trial)
+    header = ["growth", "n", "ms per trial step", "exponent in n", "in eigh"]
+    return markdown_table([*header, "MB allocated, 5 / 15 iterations", "MB resident"], rows)
+
+
+def report(quick: bool = False) -> str:
+    """The whole benchmark as Markdown. `quick` only shows that it runs."""
+    small, large, sizes, repeats = (6, 8, (6, 12), 1) if quick else (50, 100, (100, 300, 1000), 5)
+    cases = [rotated_f1(small, 1.0), rotated_f1(small, 1e-2), dense_f2(small), dense_f2(large)]
+    with threadpool_limits(1):
+        hardware = markdown_table(["measured on", ""], list(provenance.machine().items()))
+    return "\n".join(
+        [speed_tables(cases, noncommuting_f1(small), repeats), growth_table(sizes), hardware]
+    )

@@ -1,0 +1,66 @@
+"""The `rppm` command."""
+
+import argparse
+import filecmp
+import shutil
+import sys
+from pathlib import Path
+
+import rppm
+from rppm.study.files import replacing
+
+_PROJECT_PARTS = ("Snakefile", "workflow", "notebooks")
+
+
+def project_files() -> dict[Path, Path]:
+    """The source of each file of a project: the wheel's copy, or else this checkout."""
+    package = Path(rppm.__file__).parent
+    root = package / "project" if (package / "project").is_dir() else package.parents[1]
+    paths = [path for part in _PROJECT_PARTS for path in (root / part, *(root / part).rglob("*"))]
+    files = {path.relative_to(root): path for path in sorted(paths) if path.is_file()}
+    litter = {"__pycache__", ".ipynb_checkpoints"}
+    return {name: path for name, path in files.items() if not litter & {*name.parts}}
+
+
+def init(directory: Path) -> None:
+    """Copy the workflow and the notebooks into `directory`, keeping every file already there."""
+    written = 0
+    for name, source in project_files().items():
+        target = directory / name
+        if not (target.exists() or target.is_symlink()):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(target) as temporary:
+                shutil.copyfile(source, temporary)
+            written += 1
+        elif not (target.is_file() and filecmp.cmp(source, target, shallow=False)):
+            print(f"Kept {target}, which differs from rppm's version.")
+    print(f"Wrote {written} files. In {directory}, run: snakemake --cores 2")
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="rppm", description=rppm.__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    start = commands.add_parser("init", help="copy the workflow and notebooks into a folder")
+    start.add_argument("directory", type=Path, metavar="DIR")
+    bench = commands.add_parser("benchmark", help="time the solver against stock pymanopt")
+    bench.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
+    bench.add_argument("--update", type=Path, metavar="DOC", help="also rewrite DOC's tables")
+    arguments = parser.parse_args(argv)
+    try:
+        if arguments.command == "init":
+            init(arguments.directory)
+        else:
+            _benchmark(arguments.quick, arguments.update)
+    except (OSError, ValueError) as error:
+        sys.exit(f"rppm {arguments.command}: {error}")
+
+
+def _benchmark(quick: bool, document: Path | None) -> None:
+    from rppm.study import benchmark, tables
+
+    if document:  # fail before the minutes of timing
+        tables.read_block(document.read_text(encoding="utf-8"), "benchmark")
+    text = benchmark.report(quick)
+    print(text)
+    if document:
+        tables.write_block(document, "benchmark", text)

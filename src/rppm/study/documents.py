@@ -1,0 +1,44 @@
+"""Rewrite the generated blocks of the README and the docs from the files under figures/."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from rppm.study import claims
+from rppm.study.tables import markdown_table, write_block
+
+
+def spectral_tables(points: pd.DataFrame) -> str:
+    """Iterations by λ0, and the medians on the mixed set, from figures/spectral.csv."""
+    sweep = points[points["panel"] == "lambda0"]
+    counts = (
+        sweep["iterations"].astype(int).astype(str).where(sweep["solved"].eq(1), "not converged")
+    )
+    by_lambda = sweep.assign(count=counts).pivot(index="method", columns="lambda0", values="count")
+    header = ["iterations at λ0 =", *(f"{value:g}" for value in by_lambda.columns)]
+    tables = [markdown_table(header, by_lambda.reset_index().values)]
+    medians = points[points["panel"] == "families"]
+    methods = list(medians["method"].unique())
+    rows = []
+    for family, group in medians.groupby("family", sort=False):
+        cells = {
+            row.method: f"{row.iterations:g} / {row.gradient_evaluations:g}"
+            + f" / {1e3 * row.seconds:.1f}"
+            + ("" if row.solved == 1 else f" ({row.solved:.0%} solved)")
+            for row in group.itertuples()
+        }
+        rows.append([family, *(cells[method] for method in methods)])
+    tables.append(markdown_table(["median iterations / gradients / ms", *methods], rows))
+    return "\n".join(tables)
+
+
+def main(root: str, verdicts: str, spectral: str) -> None:
+    write_block(Path(root, "README.md"), "verdicts", claims.summary(claims.read_verdicts(verdicts)))
+    write_block(
+        Path(root, "docs/performance.md"), "spectral", spectral_tables(pd.read_csv(spectral))
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

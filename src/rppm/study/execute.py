@@ -1,0 +1,117 @@
+"""Run one job: a notebook through papermill, whose records appear all at once or not at all."""
+
+import json
+import logging
+import os
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from threadpoolctl import threadpool_limits
+
+from rppm.study import provenance
+from rppm.study.files import FORMAT_VERSION, MANIFEST, STAGING_VARIABLE, write_text
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class NotebookFailure(Exception):
+    pass
+
+
+def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
+    class OwnKernel(AsyncKernelManager):
+        """This interpreter, whatever kernelspecs are installed, and no TCP ports to race for."""
+
+        def __init__(self, **options: Any) -> None:
+            own = {"transport": "ipc", "ip": f"{folder}/k", "connection_file": f"{folder}/k.json"}
+            super().__init__(**options | own)
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            return KernelSpec(argv=argv, language="python", display_name="Python 3")
+
+    return OwnKernel
+
+
+def _run_notebook(job: dict[str, Any], notebook: Path, kept: Path, staging: Path) -> None:
+    # A socket's path may have about 100 characters.
+    short = None if len(tempfile.gettempdir()) < 50 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="rppm", dir=short) as folder:
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(job["blas_threads"])))
+        os.environ.update({STAGING_VARIABLE: str(staging), "IPYTHONDIR": folder})
+        os.environ.pop("MPLBACKEND", None)
+        logging.getLogger("papermill").setLevel(logging.CRITICAL)
+        try:
+            executed = papermill.execute_notebook(
+                str(notebook),
+                str(kept),
+                parameters=job["parameters"],
+                kernel_name="python3",
+                language="python",
+                cwd=str(notebook.parent),
+                progress_bar={
+                    "desc": job["experiment"],
+                    "delay": 10,
+                    "leave": False,
+                    "ascii": True,
+                },
+                stderr_file=sys.stderr,
+                start_timeout=300,
+                kernel_manager_class=_kernel_manager(folder),
+            )
+        except papermill.PapermillExecutionError as error:
+            traceback = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+            raise NotebookFailure(f"cell [{error.exec_count}] failed:\n{traceback}") from None
+        except DeadKernelError:
+            raise NotebookFailure("its kernel exited early or was killed") from None
+    for cell in executed.cells:
+        raised = any(output.output_type == "error" for output in cell.get("outputs", []))
+        is_allowed = "raises-exception" in cell.metadata.get("tags", [])
+        if cell.metadata.papermill.status != "completed" or (raised and not is_allowed):
+            raise NotebookFailure(f"it exited early, in cell [{cell.get('execution_count')}]")
+
+
+def run_job(job: dict[str, Any], notebook: Path, kept: Path, records: Path) -> None:
+    for abandoned in records.parent.glob(".staging-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    staging = records.parent.resolve() / f".staging-{os.getpid()}"
+    staging.mkdir(parents=True)
+    try:
+        _run_notebook(job, notebook, kept, staging)
+        manifest = staging / MANIFEST
+        tables = json.loads(manifest.read_text(encoding="utf-8")) if manifest.exists() else {}
+        if not tables:
+            raise NotebookFailure("it wrote no records; add a run and end with records.save()")
+        with threadpool_limits(job["blas_threads"]):
+            machine = {"Commit": provenance.commit(notebook.parent.parent), **provenance.machine()}
+        content = {"format": FORMAT_VERSION, **job, "tables": tables, "provenance": machine}
+        write_text(manifest, json.dumps(content, indent=1))
+        shutil.rmtree(records, ignore_errors=True)
+        staging.rename(records)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def main(job: str, notebook: str, kept: str, records: str) -> None:
+    try:
+        run_job(json.loads(job), Path(notebook), Path(kept), Path(records))
+    except NotebookFailure as failure:
+        sys.exit(f"\n{notebook}: {failure}\nThe executed notebook is kept at {kept}\n")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

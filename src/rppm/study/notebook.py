@@ -1,0 +1,130 @@
+"""What a notebook declares: its title, and its parameters with their types and ranges."""
+
+import ast
+import io
+import json
+import math
+import re
+import tokenize
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rppm.study import typed
+from rppm.study.typed import ConfigError
+
+MAX_LIST_LENGTH = 10_000
+_INTERVAL = re.compile(r"\bin ([\[(])\s*([-+\d.e_inf]+)\s*,\s*([-+\d.e_inf]+)\s*([\])])\s*$")
+_CHOICES = re.compile(r"\bin \{(.*)\}\s*$")
+_CONVERTERS = {bool: typed.as_bool, int: typed.as_int, float: typed.as_float, str: typed.as_text}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One assignment of the parameters cell.
+
+    The default gives the type. The comment may end with a range, `in (0, 1]`, or with choices,
+    `in {a, b}`; for a list these apply to each item.
+    """
+
+    default: Any
+    comment: str
+    is_literal: bool = True
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.default, list | tuple)
+
+    def read(self, where: str, value: Any) -> Any:
+        """A configured value, converted and checked."""
+        if not self.is_list:
+            return self._read_item(where, value, type(self.default))
+        items = typed.as_list(value)
+        if not 0 < len(items) <= MAX_LIST_LENGTH:
+            raise ConfigError(f"{where} must have 1 to {MAX_LIST_LENGTH} items, not {len(items)}")
+        kinds = set(map(type, self.default))
+        kind = float if kinds == {int, float} else kinds.pop() if len(kinds) == 1 else object
+        return [self._read_item(where, item, kind) for item in items]
+
+    def _read_item(self, where: str, value: Any, kind: type) -> Any:
+        if kind not in _CONVERTERS:
+            return typed.guess(value)
+        item: Any = _CONVERTERS[kind](where, value)
+        if (choices := _CHOICES.search(self.comment)) is not None:
+            valid = [choice.strip(" \"'") for choice in choices[1].split(",")]
+            if item not in (valid if kind is str else typed.guess(valid)):
+                raise ConfigError(f"{where} cannot be {item!r}. {typed.suggestion(item, valid)}")
+        if kind in (int, float) and (interval := _INTERVAL.search(self.comment)) is not None:
+            opening, low, high, closing = interval.groups()
+            above = item > float(low) or (opening == "[" and item == float(low))
+            below = item < float(high) or (closing == "]" and item == float(high))
+            if not (above and below):
+                raise ConfigError(f"{where} must be {interval[0].strip()}, not {item:g}")
+        elif kind is float and math.isinf(item) and self.default != item:
+            raise ConfigError(f"{where} must be finite, not {item}")
+        return item
+
+
+class Notebook:
+    """A notebook file, read without running it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            cells = json.loads(path.read_bytes())["cells"]
+            self.cells = [
+                (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
+                for cell in cells
+            ]
+        except (ValueError, KeyError, TypeError) as error:
+            raise ConfigError(f"{path} is not a Jupyter notebook: {error!r}") from None
+
+    def sources(self, kind: str) -> list[str]:
+        return [source for cell_kind, source, _ in self.cells if cell_kind == kind]
+
+    def introduction(self) -> tuple[str, str]:
+        """The first heading and the first paragraph, which the report shows."""
+        text = next(iter(self.sources("markdown")), "")
+        heading = re.search(r"^#+ *(.*)", text, re.MULTILINE)
+        paragraphs = re.split(r"\n\s*\n", re.sub(r"^#.*", "", text, flags=re.MULTILINE).strip())
+        return heading[1].strip() if heading else self.path.stem, " ".join(paragraphs[0].split())
+
+    def parameters(self) -> dict[str, Parameter]:
+        tagged = [
+            source for kind, source, tags in self.cells if kind == "code" and "parameters" in tags
+        ]
+        if len(tagged) != 1:
+            raise ConfigError(
+                f"{self.path} needs one code cell tagged 'parameters', and has {len(tagged)}. "
+                "Start from a copy of notebooks/template.ipynb, or add the tag in Jupyter."
+            )
+        try:
+            return dict(_assignments(without_magics(tagged[0])))
+        except SyntaxError as error:
+            message = f"{self.path}, line {error.lineno} of the parameters cell: {error.msg}"
+            raise ConfigError(message) from None
+
+
+def without_magics(source: str) -> str:
+    return re.sub(r"^([ \t]*)(%+[a-z]|![^=]).*", r"\1pass", source, flags=re.MULTILINE)
+
+
+def _assignments(source: str) -> Iterator[tuple[str, Parameter]]:
+    statements = ast.parse(source).body
+    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+    comments = {token.start[0]: token.string for token in tokens if token.type == tokenize.COMMENT}
+    for statement in statements:
+        match statement:
+            case (
+                ast.Assign(targets=[ast.Name(id=name)], value=value)
+                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+            ):
+                comment = comments.get(statement.end_lineno or 0, "")
+                try:
+                    default = ast.literal_eval(value)
+                    json.dumps(default)
+                except (ValueError, TypeError):
+                    yield name, Parameter(None, comment, is_literal=False)
+                else:
+                    yield name, Parameter(default, comment)

@@ -1,0 +1,100 @@
+"""The figures' common style: print size, and lines that differ in more than colour."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from rppm.study import profiles
+from rppm.study.files import replacing
+
+_COLORS = [sns.color_palette("colorblind")[index] for index in (0, 3, 2, 4, 1, 9)]
+_DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_MARKERS = "os^Dvp*"
+
+
+def use_style() -> None:
+    mpl.rcdefaults()
+    style = {
+        "font.family": "STIXGeneral",  # ships with matplotlib, so every machine draws the same
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,
+        "axes.grid": True,
+        "grid.color": "0.92",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "lines.markersize": 4,
+    }
+    sns.set_theme(context="paper", style="ticks", font_scale=1.1, rc=style)
+
+
+def panels(
+    columns: int = 1, rows: int = 1, height: float = 3.0, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, one column or one page wide."""
+    figure = Figure(figsize=(4.8 if columns == 1 else 7.2, height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def line(index: int, **changes: Any) -> dict[str, Any]:
+    """The colour, dash and marker of the index-th curve."""
+    style = {
+        "color": _COLORS[index % len(_COLORS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
+    return style | changes
+
+
+def plain(text: Any) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def power_of_ten(value: float) -> str:
+    """A number for a mathematical label."""
+    exponent = np.log10(value)
+    return f"10^{{{exponent:.0f}}}" if exponent and exponent == round(exponent) else f"{value:g}"
+
+
+def iteration_axis(axes: Axes) -> None:
+    axes.set_xlabel("iteration $k$")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd.DataFrame:
+    """Draw and return the profile of `measure`, for runs with a case, a method and solved."""
+    points = profiles.coordinates(profiles.ratios(*profiles.cost_table(runs, measure)))
+    right = max(2.0, points["ratio"].max() * 1.2)
+    for index, (method, curve) in enumerate(points.groupby("method", sort=False)):
+        ratio, fraction = [*curve["ratio"], right], [*curve["fraction"], curve["fraction"].iloc[-1]]
+        style = line(index, marker="", linewidth=1.6)
+        axes.step(ratio, fraction, where="post", label=plain(method), clip_on=False, **style)
+    axes.set_xscale("log", base=2)
+    axes.set(xlim=(1, right), ylim=(-0.02, 1.02), xlabel=r"ratio to the best, $\tau$", title=title)
+    if right < 3:
+        axes.set_xticks([1, 1.25, 1.5, 2])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_locator(NullLocator())
+    if (spec := axes.get_subplotspec()) and spec.is_first_col():
+        axes.set_ylabel(r"share of cases, $\rho(\tau)$")
+    return points.assign(measure=measure)[["measure", "method", "ratio", "fraction"]]
+
+
+def save(figure: Figure, pdf: Path, png: Path) -> None:
+    """Write both formats without a date, so that equal figures are equal files."""
+    with replacing(pdf) as temporary:
+        figure.savefig(temporary, format="pdf", metadata={"CreationDate": None})
+    with replacing(png) as temporary:
+        figure.savefig(temporary, format="png", dpi=200)

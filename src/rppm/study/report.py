@@ -1,0 +1,86 @@
+"""Build report.html: one file with the verdicts, figures, executed notebooks and provenance."""
+
+import base64
+import json
+import shlex
+import sys
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import nbformat
+import pandas as pd
+from nbconvert import HTMLExporter
+from pygments.formatters import HtmlFormatter  # type: ignore[import-untyped]
+
+from rppm.study import claims, provenance, records
+from rppm.study.files import write_text
+from rppm.study.notebook import Notebook
+
+_TABLE_ROWS = 30
+_NOTEBOOKS_PER_EXPERIMENT = 25  # a large sweep would make the page too heavy to open
+
+
+def _section(
+    experiment: records.Experiment, outputs: Mapping[str, str], exporter: HTMLExporter
+) -> dict[str, Any]:
+    jobs = []
+    for index, (folder, job) in enumerate(experiment.jobs.items()):
+        path, html = folder.with_name("notebook.ipynb"), ""
+        if path.exists() and index < _NOTEBOOKS_PER_EXPERIMENT:
+            html = exporter.from_notebook_node(nbformat.read(path, as_version=4))[0]
+        jobs.append({**job, "path": path, "html": html})
+    title, summary = Notebook(Path(outputs["notebook"])).introduction()
+    table = pd.read_csv(f"{outputs['stem']}.csv", dtype=str, keep_default_na=False)
+    png = f"{outputs['stem']}.png"
+    targets = [png, "--forcerun", *map(str, experiment.jobs)]
+    return {
+        **outputs,
+        "name": experiment.name,
+        "title": title,
+        "summary": summary,
+        "image": base64.b64encode(Path(png).read_bytes()).decode(),
+        "table": table.head(_TABLE_ROWS),
+        "table_rows": len(table),
+        "command": shlex.join(["snakemake", "--cores", "2", *targets]),
+        "jobs": jobs,
+    }
+
+
+def _provenance(root: Path, experiments: Mapping[str, records.Experiment]) -> dict[str, dict]:
+    """For each fact, its values and the experiments that have them; jobs may have run anywhere."""
+    facts: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    facts["Commit of this report"][provenance.commit(root)] = {}
+    for name, experiment in experiments.items():
+        for job in experiment.jobs.values():
+            for fact, value in job["provenance"].items():
+                facts[fact][value][name] = None
+    for name, experiment in experiments.items():
+        for parameters in experiment.parameters.values():
+            seeds = {key: value for key, value in parameters.items() if "seed" in key}
+            facts["Seeds"][records.describe(seeds) or "no seed parameter"][name] = None
+    return dict(facts)
+
+
+def main(template: str, layout: str, verdicts: str, output: str, *folders: str) -> None:
+    settings, experiments = json.loads(layout), records.load(folders)
+    exporter = HTMLExporter(template_name="basic", exclude_anchor_links=True)
+    sections = [
+        _section(experiments[name], entry, exporter) for name, entry in settings["sections"].items()
+    ]
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(Path(template).read_text(encoding="utf-8")).render(
+        verdicts=claims.read_verdicts(verdicts).to_dict("records"),
+        kinds=claims.VERDICTS,
+        sections={section["name"]: section for section in sections},
+        options=settings["options"],
+        provenance=_provenance(Path(settings["root"]), experiments),
+        code_style=HtmlFormatter().get_style_defs(".highlight"),
+    )
+    write_text(Path(output), page)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

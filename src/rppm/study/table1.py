@@ -1,0 +1,53 @@
+"""The paper's Table 1, from the records of the λ0 experiment."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from rppm.study import records
+from rppm.study.files import write_text
+from rppm.study.tables import csv_text, latex_text, markdown_table
+
+_COLUMNS = ["final_lambda", "iterations", "status"]
+
+
+def side_by_side(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each λ0. The first subsolver's columns have plain names, the others' a suffix."""
+    keys = ["lambda0", "job"]
+    (_, first), *others = runs.groupby("subsolver", sort=False)
+    table = first[["lambda0", *_COLUMNS, "job"]]
+    for subsolver, other in others:
+        table = table.merge(other[keys + _COLUMNS], on=keys, suffixes=("", f"_{subsolver}"))
+    return table if table["job"].nunique() > 1 else table.drop(columns="job")
+
+
+def main(csv: str, markdown: str, latex: str, *folders: str) -> None:
+    (experiment,) = records.load(folders).values()
+    table = side_by_side(experiment["runs"])
+    write_text(Path(csv), csv_text(table))
+    labels = {
+        "lambda0": ("λ0", r"$\lambda_0$"),
+        "final_lambda": ("final λ", r"final $\lambda_k$"),
+        "iterations": ("iterations", "iterations $k$"),
+    }
+    if not table["status"].eq("converged").all():
+        labels["status"] = ("status", "status")
+    if "job" in table:
+        labels["job"] = ("job", "job")
+    cells = {
+        name: [f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in table[name]]
+        for name in labels
+    }
+    header, *rows = ([labels[name][0], *cells[name]] for name in labels)
+    write_text(Path(markdown), markdown_table(header, rows))
+    lines = [
+        " & ".join([labels[name][1], *map(latex_text, cells[name])]) + r" \\" for name in labels
+    ]
+    opening = r"\begin{tabular}{l" + "r" * len(table) + "}"
+    body = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", ""]
+    write_text(Path(latex), "\n".join(body))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

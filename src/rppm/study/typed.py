@@ -1,0 +1,125 @@
+"""Reading YAML as people type it, and saying clearly what is wrong with it."""
+
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+class ConfigError(ValueError):
+    """A slip in a file that users edit. The message is meant to be read without a traceback."""
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves scalars as text, since YAML's own guesses misread 1e-4, 010 and no."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"duplicate key {key.value!r}"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A YAML mapping whose scalars are all text. A byte-order mark selects the encoding."""
+    try:
+        return mapping(str(path), yaml.load(path.read_bytes(), _TextLoader))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1
+        raise ConfigError(f"{path}, line {line}: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise ConfigError(f"{path} is not readable text; save it as UTF-8 ({error})") from None
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+
+
+def suggestion(name: Any, valid: Collection[str]) -> str:
+    if not valid:
+        return "There are none to choose from."
+    nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.4)
+    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{guess}Valid: {', '.join(valid)}."
+
+
+def mapping(
+    where: str, value: Any, keys: Collection[str] | None = None, kind: str = "key"
+) -> dict[str, Any]:
+    """`value` as a dict, with no keys but `keys`. Nothing at all counts as empty."""
+    if is_null(value):
+        return {}
+    if not isinstance(value, Mapping):
+        raise ConfigError(f"{where} must hold lines of the form name: value, not {value!r:.60}")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise ConfigError(f"{where}: unknown {kind} {key!r}. {suggestion(key, keys)}")
+    return dict(value)
+
+
+def is_null(value: Any) -> bool:
+    return value is None or value in ("null", "~")  # nested --config values arrive as text
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def as_float(where: str, value: Any) -> float:
+    try:
+        number = float(str(value).replace("−", "-"))
+    except ValueError:
+        hint = ": use a point for decimals and [a, b] for lists" if "," in str(value) else ""
+        raise ConfigError(f"{where} must be a number, not {value!r:.60}{hint}") from None
+    if math.isnan(number):
+        raise ConfigError(f"{where} must be a number, not NaN")
+    return number
+
+
+def as_int(where: str, value: Any) -> int:
+    number = as_float(where, value)
+    if not number.is_integer():
+        raise ConfigError(f"{where} must be an integer, not {value}")
+    try:
+        return int(Decimal(str(value)))  # a float would round a long seed
+    except InvalidOperation:
+        return int(number)
+
+
+def as_bool(where: str, value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise ConfigError(f"{where} must be true or false, not {value!r:.60}")
+    return word in ("true", "yes", "on")
+
+
+def as_text(where: str, value: Any) -> str:
+    if not isinstance(value, str | int | float):
+        raise ConfigError(f"{where} must be text, not {value!r:.60}")
+    return str(value)
+
+
+def guess(value: Any) -> Any:
+    """Read numbers and booleans where nothing says which type is wanted."""
+    if isinstance(value, Mapping):
+        return {key: guess(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [guess(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for convert in (int, float):
+        try:
+            return convert(value)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "null": None}.get(value.lower(), value)

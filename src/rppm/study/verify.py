@@ -1,0 +1,81 @@
+"""Compare a run's machine-independent numbers with the committed reference."""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rppm.study import claims, records, typed
+from rppm.study.files import write_text
+
+Values = dict[str, tuple[str, float]]
+"""By name, a value as text and its absolute tolerance."""
+
+
+def collect(workflow: Path, experiments: Mapping[str, records.Experiment]) -> Values:
+    """The parameters and columns that verify.yaml selects, and the machine-independent verdicts."""
+    values: Values = {}
+    for name, tables in typed.read_yaml(workflow / "verify.yaml").items():
+        if name in experiments:
+            values.update(_values(experiments[name], typed.mapping(name, tables)))
+    stable = [c for c in claims.read_claims(workflow / "claims.yaml") if not c.machine_dependent]
+    for row in claims.judge(stable, experiments).itertuples():
+        values[f"claims {row.id} verdict"] = (row.verdict, 0.0)
+    return values
+
+
+def _values(
+    experiment: records.Experiment, tables: Mapping[str, Any]
+) -> Iterator[tuple[str, tuple[str, float]]]:
+    for job, parameters in experiment.parameters.items():
+        for name, value in parameters.items():
+            yield f"{experiment.name}/{job} parameter {name}", (json.dumps(value), 0.0)
+    for table in tables.keys() & experiment.tables:
+        where = f"verify.yaml: {experiment.name}.{table}"
+        selection = typed.mapping(where, tables[table], ("keys", "tolerances"))
+        tolerances = {k: typed.as_float(where, v) for k, v in selection["tolerances"].items()}
+        for row in experiment[table].to_dict("records"):
+            key = " ".join(f"{name}={row[name]}" for name in typed.as_list(selection["keys"]))
+            for column, tolerance in tolerances.items():
+                name = f"{experiment.name}/{row['job']} {table}[{key}] {column}"
+                yield name, (str(row.get(column, "missing")), tolerance)
+
+
+def differences(reference: Mapping[str, str], values: Values) -> list[str]:
+    found = [f"{name}: missing from this run" for name in reference if name not in values]
+    for name, (value, tolerance) in sorted(values.items()):
+        if name not in reference:
+            found.append(f"{name}: not in the reference")
+        elif not _agree(reference[name], value, tolerance):
+            found.append(f"{name}: {value}, but the reference is {reference[name]} ± {tolerance:g}")
+    return found
+
+
+def _agree(expected: str, value: str, tolerance: float) -> bool:
+    try:
+        return expected == value or (
+            tolerance > 0 and abs(float(value) - float(expected)) <= tolerance
+        )
+    except ValueError:
+        return False
+
+
+def main(action: str, workflow: str, *folders: str) -> None:
+    path = Path(workflow, "reference.csv")
+    values = collect(Path(workflow), records.load(folders))
+    if action == "update":
+        rows = [(name, value) for name, (value, _) in sorted(values.items())]
+        write_text(path, pd.DataFrame(rows, columns=["name", "value"]).to_csv(index=False))
+        print(f"Wrote {len(rows)} values to {path}")
+        return
+    reference = dict(pd.read_csv(path, dtype=str, keep_default_na=False).values)
+    if found := differences(reference, values):
+        sys.exit("\n".join([*found, f"{len(found)} differences from {path}"]))
+    print(f"All {len(values)} values agree with {path}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,84 @@
+# Each notebook under notebooks/ is an experiment; a block here changes its defaults.
+# docs/experiments.md lists the keys, and each notebook's parameters cell explains its own.
+
+experiments:
+  # Table 1 and Figure 1, with the settings that the authors' script runs.
+  lambda0_sensitivity:
+    figure: fig1_lambda0_sensitivity
+    parameters:
+      n: 50
+      alpha: 0.5
+      mu: 1e-3
+      tolerance: 1e-6
+      lambda0s: [1e-4, 1e-3, 1e-2, 1e-1, 1]
+      subsolvers: [auto, trust_regions]
+
+  # The same notebook with the settings that the paper prints.
+  lambda0_as_printed:
+    notebook: lambda0_sensitivity
+    parameters:
+      n: 10
+      alpha: 0.5
+      mu: 2
+      tolerance: 1e-8
+      max_iterations: 100
+      subsolvers: auto
+
+  lambda0_sweep:
+    parameters:
+      n: 50
+      mu: 1e-3
+      points: 101
+
+  # Figure 2. g2 = (log det X)^power: the script has 2, the paper prints 3.
+  dimension_scaling:
+    figure: fig2_dimension_scaling
+    timed: true
+    parameters:
+      sizes: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95, 100]
+      repeats: 3
+    sweep:
+      power: [2, 3]
+
+  # Figure 3: 16 sizes with 10 starts each.
+  performance_profile:
+    figure: fig3_performance_profile
+    timed: true
+    parameters:
+      sizes: [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20]
+      starts: 10
+      seed: 1234
+      repeats: 3
+
+  # A subset of Figure 3's cases, with the baselines' gradients left unconverted.
+  euclidean_gradients:
+    timed: true
+    parameters:
+      sizes: [5, 10, 15, 20]
+      starts: 2
+      seed: 1234
+      max_iterations: 20
+      repeats: 2
+
+  theory:
+    parameters:
+      n: 10
+      instances: 3
+
+  # Beyond the paper.
+  spectral:
+    timed: true
+    parameters:
+      sizes: [10, 20]
+      starts: 3
+      repeats: 2
+
+  log_determinant:
+    parameters:
+      n: 5
+      general_sizes: [10, 30, 100]
+
+  robust_location:
+    parameters:
+      inliers: 40
+      outliers: 15

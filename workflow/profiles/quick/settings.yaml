@@ -1,0 +1,21 @@
+# A miniature of every experiment but Table 1, which is cheap enough as it is.
+results_dir: results/quick
+figures_dir: results/quick/figures
+
+experiments:
+  lambda0_sensitivity:
+    parameters: {subsolvers: auto}
+  lambda0_sweep:
+    parameters: {n: 10, points: 9}
+  dimension_scaling:
+    parameters: {sizes: [10, 15, 20, 25, 30], repeats: 1}
+  performance_profile:
+    parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
+  euclidean_gradients:
+    parameters: {sizes: 6, starts: 2, max_iterations: 3, repeats: 1}
+  theory:
+    parameters: {n: 4, instances: 1, remark_epsilons: [0.2, 0.1, 0.05, 0.02, 0.01]}
+  spectral:
+    parameters: {n: 10, lambda0s: [1e-4, 1, 10], sizes: 4, starts: 1, repeats: 1}
+  log_determinant:
+    parameters: {n: 4, general_sizes: 6, max_iterations: 200}

@@ -1,0 +1,73 @@
+# From records to verdicts, the report, and the comparison with the reference.
+
+
+# A verdict for each claim. One that fails is a finding, so the rule still succeeds.
+rule claims:
+    input:
+        STAMP,
+        dependencies.of_module("rppm.study.claims"),
+        claims=CLAIMS,
+        records=STUDY.records(*sorted(CLAIMED)),
+    output:
+        csv=report(FIGURES / "claims.csv", caption="../report/claims.rst", category="Tables"),
+        markdown=FIGURES / "claims.md",
+    log:
+        RESULTS / "logs/claims.log",
+    localrule: True
+    shell:
+        "{PYTHON} -m rppm.study.claims {input.claims:q} {output:q} {input.records:q}"
+        " 2>&1 | tee {log:q}"
+
+
+# The page for reviewers.
+rule html_report:
+    input:
+        FIGURE_FILES,
+        dependencies.of_module("rppm.study.report"),
+        template=ROOT / "workflow/report/report.html",
+        verdicts=rules.claims.output.csv,
+        records=STUDY.records(),
+    output:
+        RESULTS / "report.html",
+    log:
+        RESULTS / "logs/report.log",
+    localrule: True
+    params:
+        layout=report_layout,
+    shell:
+        "{PYTHON} -m rppm.study.report {input.template:q} {params.layout:q} {input.verdicts:q}"
+        " {output:q} {input.records:q} 2>&1 | tee {log:q}"
+
+
+# Fails, naming each difference, unless the records agree with workflow/reference.csv.
+rule verify:
+    input:
+        records=STUDY.records(),
+    log:
+        RESULTS / "logs/verify.log",
+    localrule: True
+    params:
+        action="compare",
+    shell:
+        "{PYTHON} -m rppm.study.verify {params.action} {WORKFLOW:q} {input.records:q}"
+        " 2>&1 | tee {log:q}"
+
+
+# The only rule that writes workflow/reference.csv.
+use rule verify as update_reference with:
+    log:
+        RESULTS / "logs/update_reference.log",
+    params:
+        action="update",
+
+
+# Copies the verdicts into the README, and the spectral results into docs/performance.md.
+rule update_docs:
+    input:
+        rules.claims.output.csv,
+        FIGURES / "spectral.csv",
+    log:
+        RESULTS / "logs/update_docs.log",
+    localrule: True
+    shell:
+        "{PYTHON} -m rppm.study.documents {ROOT:q} {input:q} 2>&1 | tee {log:q}"

@@ -1,0 +1,64 @@
+# What `snakemake verify` compares with reference.csv, beside each experiment's parameters and the
+# machine-independent verdicts: by experiment and table, the columns that name a row, and the
+# absolute tolerance of each compared column. 0 means equal.
+#
+# Left out, because rounding steers them: times, the course of the diverging runs, and the runs with
+# unconverted gradients.
+
+lambda0_sensitivity:
+  runs:
+    keys: [lambda0, subsolver]
+    tolerances: {status: 0, iterations: 0, final_lambda: 0, cost: 1e-9}
+  history:
+    keys: [lambda0, subsolver, iteration]
+    tolerances: {cost: 1e-6}
+
+lambda0_as_printed:
+  runs:
+    keys: [lambda0, subsolver]
+    tolerances: {status: 0}
+
+lambda0_sweep:
+  runs:
+    keys: lambda0
+    tolerances: {iterations: 0, final_lambda: 1e-12}
+
+dimension_scaling:
+  runs:
+    keys: n
+    tolerances: {status: 0, iterations: 0, det: 1e-6}
+
+performance_profile:
+  runs:
+    keys: [case, method]
+    # An inner solve that ends near its tolerance may take one step, or two gradients, more.
+    tolerances: {solved: 0, iterations: 0, gradient_evaluations: 4, det: 1e-6}
+
+theory:
+  runs:
+    keys: [instance, method]
+    tolerances: {status: 0, iterations: 0, final_lambda: 0, cost: 1e-9}
+  remark:
+    keys: [instance, epsilon]
+    tolerances: {count: 0, stationarity: 1e-6}
+
+spectral:
+  sweep:
+    keys: [lambda0, method]
+    tolerances: {solved: 0, iterations: 1}
+  runs:
+    keys: [case, method]
+    tolerances: {solved: 0, cost: 1e-8}
+
+log_determinant:
+  runs:
+    keys: [kind, geometry]
+    tolerances: {error: 1e-8}
+  general:
+    keys: [n, rank]
+    tolerances: {status: 0, cost: 1e-8, kkt_residual: 1e-7}
+
+robust_location:
+  runs:
+    keys: estimator
+    tolerances: {status: 0, iterations: 0, cost: 1e-9, error: 1e-7}
