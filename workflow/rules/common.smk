@@ -39,7 +39,6 @@ PLAN_OF_FIGURE = {plan.figure: plan for plan in STUDY.plans.values()}
 FIGURE_FILES = [
     FIGURES / f"{stem}.{end}" for stem in PLAN_OF_FIGURE for end in ("pdf", "png", "csv")
 ]
-PYTHON = shlex.quote(sys.executable)
 
 # In a fresh clone this file is newer than the committed figures, so even one figure recomputes.
 STAMP = RESULTS / ".created"

@@ -7,6 +7,7 @@ rule run_notebook:
         notebook=lambda w: STUDY.plans[w.experiment].notebook,
         imported=lambda w: dependencies.of_file(STUDY.plans[w.experiment].notebook),
         runner=dependencies.of_module("rppm.study.execute"),
+        pins=WORKFLOW / "pins.txt",
     output:
         directory(RESULTS / "{experiment}/{job}/records"),
     log:
@@ -19,9 +20,10 @@ rule run_notebook:
         mem_mb=2000,
         runtime=60,
     params:
+        python=sys.executable,
         job=lambda w: STUDY.job(w.experiment, w.job),
     shell:
-        "{PYTHON} -m rppm.study.execute {params.job:q} {input.notebook:q} {log:q} {output:q}"
+        "{params.python:q} -m rppm.study.execute {params.job:q} {input.notebook:q} {log:q} {output:q}"
 
 
 # A timed job claims every core so that it runs alone. Its BLAS still gets one thread.
@@ -50,10 +52,11 @@ rule aggregate:
         mem_mb=2000,
         runtime=10,
     params:
+        python=sys.executable,
         script=lambda w: script_of(PLAN_OF_FIGURE[w.figure]) or "default",
         caption=lambda w: caption_of(PLAN_OF_FIGURE[w.figure]),
     shell:
-        "{PYTHON} -m rppm.study.aggregate {params.script:q} {output:q} {input.records:q}"
+        "{params.python:q} -m rppm.study.aggregate {params.script:q} {output:q} {input.records:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -70,5 +73,7 @@ rule table1:
     log:
         RESULTS / "logs/table1.log",
     localrule: True
+    params:
+        python=sys.executable,
     shell:
-        "{PYTHON} -m rppm.study.table1 {output:q} {input.records:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m rppm.study.table1 {output:q} {input.records:q} 2>&1 | tee {log:q}"

@@ -14,8 +14,10 @@ rule claims:
     log:
         RESULTS / "logs/claims.log",
     localrule: True
+    params:
+        python=sys.executable,
     shell:
-        "{PYTHON} -m rppm.study.claims {input.claims:q} {output:q} {input.records:q}"
+        "{params.python:q} -m rppm.study.claims {input.claims:q} {output:q} {input.records:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -33,9 +35,10 @@ rule html_report:
         RESULTS / "logs/report.log",
     localrule: True
     params:
+        python=sys.executable,
         layout=report_layout,
     shell:
-        "{PYTHON} -m rppm.study.report {input.template:q} {params.layout:q} {input.verdicts:q}"
+        "{params.python:q} -m rppm.study.report {input.template:q} {params.layout:q} {input.verdicts:q}"
         " {output:q} {input.records:q} 2>&1 | tee {log:q}"
 
 
@@ -47,9 +50,11 @@ rule verify:
         RESULTS / "logs/verify.log",
     localrule: True
     params:
+        python=sys.executable,
         action="compare",
+        workflow=WORKFLOW,
     shell:
-        "{PYTHON} -m rppm.study.verify {params.action} {WORKFLOW:q} {input.records:q}"
+        "{params.python:q} -m rppm.study.verify {params.action} {params.workflow:q} {input.records:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -58,7 +63,9 @@ use rule verify as update_reference with:
     log:
         RESULTS / "logs/update_reference.log",
     params:
+        python=sys.executable,
         action="update",
+        workflow=WORKFLOW,
 
 
 # Copies the verdicts into the README, and the spectral results into docs/performance.md.
@@ -69,5 +76,8 @@ rule update_docs:
     log:
         RESULTS / "logs/update_docs.log",
     localrule: True
+    params:
+        python=sys.executable,
+        root=ROOT,
     shell:
-        "{PYTHON} -m rppm.study.documents {ROOT:q} {input:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m rppm.study.documents {params.root:q} {input:q} 2>&1 | tee {log:q}"
