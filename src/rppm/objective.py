@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.problem import Problem
 from rppm.result import Status, StepFailure
@@ -98,10 +100,23 @@ class Iterate:
         if self.prox_of and g1 is not ZERO:
             # The optimality of the prox says that λ·log(z) is a subgradient of g1 here.
             z, lam = self.prox_of
-            return x.norm(lam * x.log(z) - self.direction) + lam * x.resolution
+            u = lam * x.log(z)
+            return x.norm(u - self.direction) + lam * x.resolution + self._prox_defect(u, lam)
         if g1.gradient and g1.smooth:
             return x.norm(gradient_of(g1, x) - self.direction)
         return math.inf
+
+    def _prox_defect(self, u: Vector, lam: float) -> float:
+        """How steeply g1 falls below its supposed tangent u, which is zero for a true prox."""
+        x, t = self.point, 1e-4
+        probe = x.random_vector(np.random.default_rng(0))
+        probe = probe * (t / (x.norm(probe) or 1.0))
+        slack = (lam + x.norm(u)) * t * t + 10 * self.cost_noise
+        gaps = [
+            self.term_costs["g1"] + x.inner(u, offset) - self.objective.g1.cost(x.exp(offset))
+            for offset in (probe, -probe)
+        ]
+        return max([0.0, *((gap - slack) / t for gap in gaps if gap > slack)])
 
     def is_critical(self, tolerance: float) -> bool:
         """Whether stationarity is what a step of `tolerance` implies at a moderate curvature."""

@@ -17,7 +17,6 @@ if (ROOT / "src/rppm").is_dir():
 
 from rppm.study import dependencies
 from rppm.study.config import load_study
-
 from rppm.study.typed import ConfigError, mapping, read_yaml
 
 # Set by workflow/profiles/quick/Snakefile.

@@ -116,16 +116,12 @@ def _locate_generic(manifold: Manifold, value: Any, name: str) -> Point:
     point = point.at(point.conform(name, value))
     require_finite(name, point.value)
     try:
-        probe = point.random_vector(np.random.default_rng(0)) if _converts(manifold) else None
-        if probe is not None:
+        with np.errstate(all="ignore"):
+            probe = point.random_vector(np.random.default_rng(0))
             probe = probe * (0.1 / (point.norm(probe) or 1.0))
-            if not point.norm(point.log(point.exp(probe)) - probe) < 1e-4:
-                raise ValueError(f"{name} is not on {manifold}: log does not invert exp there")
+            is_on_manifold = point.norm(point.log(point.exp(probe)) - probe) < 1e-4
     except StepFailure:
-        raise ValueError(f"{name} is not on {manifold}: exp or log fails there") from None
+        is_on_manifold = False
+    if not is_on_manifold:
+        raise ValueError(f"{name} is not on {manifold}: log does not invert exp there")
     return point
-
-
-def _converts(manifold: Manifold) -> bool:
-    method = "euclidean_to_riemannian_gradient"
-    return getattr(type(manifold), method) is not getattr(Manifold, method)

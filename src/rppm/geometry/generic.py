@@ -45,6 +45,9 @@ class GenericPoint(Point):
     def from_euclidean(self, gradient: np.ndarray) -> np.ndarray:
         return self._call("euclidean_to_riemannian_gradient", gradient)
 
+    def random_vector(self, rng: np.random.Generator) -> np.ndarray:
+        return self._call("projection", rng.standard_normal(self.value.shape))
+
     def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
         return tangent
 

@@ -42,6 +42,9 @@ def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
         @property
         def kernel_spec(self) -> KernelSpec:
             argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv.append(
+                "--log-level=CRITICAL"
+            )  # a normal shutdown may log an interrupt as an error
             return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
     return OwnKernel

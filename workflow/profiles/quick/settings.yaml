@@ -1,4 +1,5 @@
-# A miniature of every experiment but Table 1, which is cheap enough as it is.
+# A miniature of every experiment but Table 1, which is cheap enough as it is. Its times mean
+# little, so all but one of the timed jobs share the machine.
 results_dir: results/quick
 figures_dir: results/quick/figures
 
@@ -8,14 +9,17 @@ experiments:
   lambda0_sweep:
     parameters: {n: 10, points: 9}
   dimension_scaling:
+    timed: false
     parameters: {sizes: [10, 15, 20, 25, 30], repeats: 1}
   performance_profile:
     parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
   euclidean_gradients:
+    timed: false
     parameters: {sizes: 6, starts: 2, max_iterations: 3, repeats: 1}
   theory:
     parameters: {n: 4, instances: 1, remark_epsilons: [0.2, 0.1, 0.05, 0.02, 0.01]}
   spectral:
+    timed: false
     parameters: {n: 10, lambda0s: [1e-4, 1, 10], sizes: 4, starts: 1, repeats: 1}
   log_determinant:
     parameters: {n: 4, general_sizes: 6, max_iterations: 200}

@@ -1,0 +1,106 @@
+"""The whole workflow in miniature, run once in a path with spaces and accents and without git."""
+
+import html
+import os
+import re
+import shlex
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+
+from project import QUICK, ROOT, copy_project, planned, snakemake
+from rppm.study import claims
+from rppm.study.config import load_study
+
+pytestmark = pytest.mark.workflow
+PLANS = load_study(ROOT).plans
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = copy_project(tmp_path_factory.mktemp("quick") / "ré plique")
+    snakemake(folder, *QUICK)
+    return folder
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@contextmanager
+def edited(path, old=b"\n", new=b"\n\n"):
+    original, times = path.read_bytes(), path.stat()
+    assert old in original
+    path.write_bytes(original.replace(old, new, 1))
+    try:
+        yield
+    finally:
+        path.write_bytes(original)
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+
+def test_it_makes_every_output_and_spares_the_committed_ones(project):
+    assert contents(project / "figures") == contents(ROOT / "figures")
+    assert contents(project / "results/quick/figures").keys() == contents(ROOT / "figures").keys()
+    table = pd.read_csv(project / "results/quick/figures/table1_lambda0.csv")
+    assert list(table.columns[:3]) == ["lambda0", "final_lambda", "iterations"]
+    assert list(table["iterations"]) == [56, 48, 93, 58, 42]
+    assert "never writes" in snakemake(
+        project, *QUICK, "--config", "figures_dir=figures", succeeds=False
+    )
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in snakemake(project, *QUICK)
+
+
+def test_a_fresh_clone_recomputes_despite_its_committed_figures(tmp_path):
+    clone = copy_project(tmp_path)
+    for path in (clone / "figures").iterdir():
+        path.touch()
+    assert planned(clone, "figures/table1_lambda0.csv")[0] == ["lambda0_sensitivity"]
+    assert set(planned(clone)[0]) == set(PLANS)
+
+
+def test_an_edit_reruns_just_what_depends_on_it(project):
+    with edited(project / "notebooks/theory.ipynb"):
+        assert planned(project, *QUICK) == (["theory"], ["theory"])
+    with edited(project / "workflow/config.yaml", b"inliers: 40", b"inliers: 41"):
+        assert planned(project, *QUICK) == (["robust_location"], ["robust_location"])
+    with edited(project / "src/rppm/study/log_determinant.py"):
+        assert planned(project, *QUICK) == (["log_determinant"], ["log_determinant"])
+    with edited(project / "src/rppm/study/plotting.py"):
+        assert planned(project, *QUICK) == ([], sorted(plan.figure for plan in PLANS.values()))
+    with edited(project / "src/rppm/geometry/spd.py"):
+        assert set(planned(project, *QUICK)[0]) == set(PLANS)
+
+
+def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(project):
+    page = (project / "results/quick/report.html").read_text(encoding="utf-8")
+    verdicts = claims.read_verdicts(project / "results/quick/figures/claims.csv")
+    assert set(verdicts["verdict"]) <= set(claims.VERDICTS)
+    assert not verdicts["measured"].str.contains("records").any()
+    targets = set(re.findall(r' id="([^"]+)"', page))
+    links = re.findall(r'(?:href|src)="([^"]+)"', page)
+    assert all(link.startswith("data:") or link.removeprefix("#") in targets for link in links)
+    assert {f"claim-{name}" for name in verdicts["id"]} <= targets
+    assert page.count("<iframe sandbox") == sum(len(plan.jobs) for plan in PLANS.values())
+    assert "not a git checkout" in page
+
+
+def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(project):
+    page = (project / "results/quick/report.html").read_text(encoding="utf-8")
+    command = shlex.split(
+        html.unescape(re.search(r"<pre>snakemake --cores 2 (\S+/theory.png.*)</pre>", page)[1])
+    )
+    before = contents(project / "results/quick/figures")
+    output = snakemake(project, *command, cores=1)
+    assert "2 of 2 steps" in output
+    assert contents(project / "results/quick/figures") == before
+    snakemake(project, *QUICK)
+
+
+def test_snakemakes_own_report_has_the_captions(project):
+    snakemake(project, *QUICK, "--report", "own.html")
+    assert "performance profiles on f3" in (project / "own.html").read_text(encoding="utf-8")

@@ -1,0 +1,113 @@
+"""Records, tables and performance profiles."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rppm
+from project import ROOT, recorded, run_cells
+from rppm.study import aggregate, benchmark, files, plotting, problems, profiles, records, tables
+from rppm.study.timing import time_interleaved
+
+RESULT = rppm.adap_rppm(problems.f3(2), 2 * np.eye(2))
+
+
+def test_records_come_back_exactly_and_text_stays_text(tmp_path):
+    labels = ["NA", "007", "1e-4", 'a,"b"\nc', "é", ""]
+    written = records.Records()
+    for label in labels:
+        written.add_run(RESULT, label=label, measured={"third": 1 / 3})
+    experiment = recorded(tmp_path / "job", "e", written.save, {"size": 4}, ["size"])["e"]
+    runs = experiment["runs"]
+    assert list(runs["label"]) == labels
+    assert set(runs["third"]) == {1 / 3}
+    assert set(runs["size"]) == {4}
+    assert list(experiment["history"]["cost"]) == list(RESULT.history.costs) * len(labels)
+
+
+def test_records_of_format_1_still_open():
+    experiment = records.load([Path(__file__).parent / "data/format_1"])["my_idea"]
+    assert list(experiment["runs"]["update"]) == ["doubling", "spectral"]
+    assert list(experiment["history"]["iteration"]) == [0, 1, 2] * 2
+    assert set(experiment["runs"]["lambda0"]) == {0.5}
+
+
+def test_records_of_a_later_format_are_refused(tmp_path):
+    (tmp_path / files.MANIFEST).write_text(json.dumps({"format": files.FORMAT_VERSION + 1}))
+    with pytest.raises(ValueError, match="upgrade rppm"):
+        records.load([tmp_path])
+
+
+def test_a_label_cannot_replace_a_result():
+    with pytest.raises(ValueError, match="iterations"):
+        records.Records().add_run(RESULT, iterations=5)
+
+
+def test_an_interrupted_write_keeps_the_old_file(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), files.replacing(path) as temporary:
+        temporary.write_text("ha")
+        raise KeyboardInterrupt
+    assert [entry.read_text() for entry in tmp_path.iterdir()] == ["old"]
+
+
+def test_by_hand_a_notebook_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_cells("template")["records"]["runs"]["converged"].all()
+    assert not list(tmp_path.iterdir())
+
+
+def test_users_text_stays_text_in_tables_and_figures(tmp_path):
+    assert tables.csv_text(pd.DataFrame({"a": ["=1+1"], "b": [-1.5]})) == "a,b\n'=1+1,-1.5\n"
+    assert tables.markdown_text("a|<b>\n*") == r"a\|\<b> \*"
+    assert tables.latex_text(r"5% a_b \x") == r"5\% a\_b \textbackslash{}x"
+    written = records.Records()
+    written.add_run(RESULT, price=r"$\nonsense{$")
+    figure, _ = aggregate.convergence(recorded(tmp_path / "job", "e", written.save, {})["e"])
+    plotting.save(figure, tmp_path / "f.pdf", tmp_path / "f.png")
+    assert (tmp_path / "f.png").stat().st_size > 5000
+
+
+def rho(costs, solved=None):
+    costs = pd.DataFrame(costs, dtype=float)
+    solved = costs.notna() if solved is None else pd.DataFrame(solved)
+    points = profiles.coordinates(profiles.ratios(costs, solved))
+    return {
+        name: dict(curve[["ratio", "fraction"]].values) for name, curve in points.groupby("method")
+    }
+
+
+def test_profiles_by_hand():
+    assert rho({"A": [10, 5], "B": [20, 15]}) == {"A": {1: 1}, "B": {1: 0, 2: 0.5, 3: 1}}
+    assert rho({"A": [3, 0], "B": [3, 0]}) == {"A": {1: 1}, "B": {1: 1}}
+    assert rho({"A": [0], "B": [2]}) == {"A": {1: 1}, "B": {1: 0}}
+
+
+def test_a_failure_is_never_the_best_and_stays_in_the_denominator():
+    solved = {"A": [False, False], "B": [True, False]}
+    assert rho({"A": [1, 1], "B": [9, 1]}, solved) == {"A": {1: 0}, "B": {1: 0.5}}
+
+
+def test_timing_warms_up_and_rotates_the_order():
+    order = []
+    _, seconds = time_interleaved({name: lambda name=name: order.append(name) for name in "abc"}, 2)
+    assert "".join(order) == "abc" + "abc" + "bca"
+    assert all(len(samples) == 2 for samples in seconds.values())
+
+
+@pytest.mark.parametrize(
+    "case", [benchmark.rotated_f1(6, 1.0), benchmark.dense_f2(6), benchmark.noncommuting_f1(6)]
+)
+def test_the_benchmarks_baseline_takes_the_same_path(case):
+    row = benchmark.compare(case, repeats=1)
+    assert row["iterations"] == row["baseline iterations"]
+    assert row["distance"] < 1e-6
+
+
+def test_notebooks_are_committed_without_outputs():
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]), path
