@@ -114,6 +114,8 @@ def main(job: str, notebook: str, kept: str, records: str) -> None:
         run_job(json.loads(job), Path(notebook), Path(kept), Path(records))
     except NotebookFailure as failure:
         sys.exit(f"\n{notebook}: {failure}\nThe executed notebook is kept at {kept}\n")
+    except KeyboardInterrupt:
+        sys.exit(f"\n{notebook}: interrupted. Run the same command again to resume.")
 
 
 if __name__ == "__main__":

@@ -128,8 +128,11 @@ class Experiment:
 
 
 def _read(folder: Path, job: Mapping[str, Any], table: str) -> pd.DataFrame:
-    as_text = dict.fromkeys(job["tables"][table]["text_columns"], str)
-    frame = pd.read_csv(folder / f"{table}.csv", converters=as_text, float_precision="round_trip")
+    path, text = folder / f"{table}.csv", job["tables"][table]["text_columns"]
+    blanks = {name: [""] for name in pd.read_csv(path, nrows=0) if name not in text}
+    frame = pd.read_csv(
+        path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=blanks
+    )
     for name in reversed(job["swept"]):
         if name not in frame:
             value = job["parameters"][name]
