@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from rppm.criticality import is_critical
 from rppm.geometry.base import Point
 from rppm.monitor import Step
 from rppm.objective import Iterate
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from rppm.subproblem import Subproblems
 
 SPECTRAL_BOUNDS = (1e-10, 1e10)
+_NOISE_DOUBT = 1e4  # cancellation inside a term can make f this much noisier than it looks
 _MAX_STRAIN = 5.0  # z may be about e⁵ times less accurate than x
 
 
@@ -38,7 +40,7 @@ def _adaptive_step(x: Iterate, subproblems: Subproblems, lam: float, last: Step 
         try:
             y = subproblems.proximal(x, ray(1 / lam), lam, guess=y)  # Steps 1.2 and 2
             length = x.point.dist(y.point)
-            is_solution = length <= tolerance and y.is_critical(tolerance)  # Step 3
+            is_solution = length <= tolerance and is_critical(y, tolerance)  # Step 3
             if is_solution or decreases_enough(x, y, length, lam, last):  # Step 4
                 return Step(y, length, lam, rejections, obstacle)
             obstacle = Status.STALLED
@@ -64,21 +66,25 @@ def decreases_enough(x: Iterate, y: Iterate, length: float, lam: float, last: St
     would inflate λ, and always passing it would let an unstable iteration go on for ever.
     """
     margin = x.cost - y.cost - lam / 4 * length * length
-    if abs(margin) > x.cost_noise:
+    noise = x.cost_noise
+    if not -_NOISE_DOUBT * noise <= margin <= noise:
         return margin > 0
-    if _is_rounding(x.point, length) or (last and lam == last.lam and length < last.length):
-        return True
-    # For convex g1, f(y) − f(x) ≤ (curvature/2 − λ)·d², and gradients resolve far smaller steps.
-    return curvature(x, y) <= 1.5 * lam and x.point.strain(x.direction) <= _MAX_STRAIN * lam
+    is_rounding = _is_rounding(x.point, length)
+    if last and lam == last.lam and length < last.length and margin >= -noise and not is_rounding:
+        return True  # the iteration contracts
+    if x.point.strain(x.direction) / _MAX_STRAIN > lam:
+        return False  # the step may be no more than the rounding of a distant z
+    # Gradients resolve far smaller steps. By Lemma 4.1 a curvature of λ/2 implies the decrease,
+    # and 3λ/2 does if g1 is convex.
+    return is_rounding or curvature(x, y) <= (1.5 if margin >= -noise else 0.5) * lam
 
 
 def spectral_lambda(x: Iterate, y: Iterate, length: float, lam: float) -> float:
     """The first λ to try at y, after the step from x was accepted with `lam`."""
-    if not _is_rounding(x.point, length):
-        estimate = curvature(x, y)
-        lam = estimate if estimate > 0 else lam / 10
-        # A smaller λ would put z so far away that its rounding spoils the step.
-        lam = max(lam, y.point.strain(y.direction) / _MAX_STRAIN)
+    estimate = 0.0 if _is_rounding(x.point, length) else curvature(x, y)
+    lam = estimate if estimate > 0 else lam / 10
+    # A smaller λ would put z so far away that its rounding spoils the step.
+    lam = max(lam, y.point.strain(y.direction) / _MAX_STRAIN)
     return min(max(lam, SPECTRAL_BOUNDS[0]), SPECTRAL_BOUNDS[1])
 
 

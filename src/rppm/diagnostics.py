@@ -8,11 +8,12 @@ import numpy as np
 
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
+from rppm.geometry.flat import FlatPoint
 from rppm.problem import Problem
 from rppm.term import Term
 
 _DIRECTIONS = 5
-_STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
+_STEPS = np.logspace(-2, -10, 9)
 
 
 def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) -> dict[str, float]:
@@ -50,28 +51,32 @@ def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) ->
 def _comparison(
     name: str, term: Term, x: Point, directions: list[Vector]
 ) -> Callable[[Vector], float]:
-    """A function that gives a candidate gradient's relative error, at the best step length."""
-    cost = term.oracle.cost
-    slopes = [
-        np.array([(cost(x.exp(t * u)) - cost(x.exp(-t * u))) / (2 * t) for u in directions])
-        for t in _STEPS
-    ]
-    slopes = [row for row in slopes if np.isfinite(row).all()]
-    if not slopes:
+    """A function that gives a gradient's relative error, beyond what differences leave in doubt."""
+    cost, here = term.oracle.cost, term.oracle.cost(x)
+    reach = x.resolution / EPS if type(x) is FlatPoint else 1.0
+    estimates, previous = [], np.full(len(directions), math.nan)
+    for t in reach * _STEPS:
+        ahead, behind = (np.array([cost(x.exp(s * u)) for u in directions]) for s in (t, -t))
+        slopes, bend = (ahead - behind) / (2 * t), _norm(ahead + behind - 2 * here) / t**2
+        rounding = (EPS * _norm(ahead) + x.resolution * _norm(slopes)) / t + x.resolution * bend
+        if math.isfinite(doubt := 3 * _norm(slopes - previous) + 3 * rounding):
+            estimates.append((doubt, slopes))
+        previous = slopes
+    if not estimates:
         raise ValueError(f"{name} is not finite around this point; choose one inside its domain")
-    # Slopes below this are lost in rounding and truncation, as they are at a minimum.
-    floor = 1e9 * max(EPS, x.resolution) * max(abs(cost(x.exp(0.1 * directions[0]))), abs(cost(x)))
+    doubt, slopes = min(estimates, key=lambda estimate: estimate[0])
 
     def error_of(gradient: Vector) -> float:
         claimed = np.array([x.inner(gradient, u) for u in directions])
         if not np.isfinite(claimed).all():
             return math.inf
-        return min(
-            float(np.linalg.norm(row - claimed) / (np.linalg.norm(row) + 1e3 * floor + 1e-300))
-            for row in slopes
-        )
+        return max(_norm(slopes - claimed) - doubt, 0) / (max(_norm(slopes), _norm(claimed)) or 1)
 
     return error_of
+
+
+def _norm(values: np.ndarray) -> float:
+    return float(np.linalg.norm(values))
 
 
 def _repairs(term: Term, x: Point) -> list[tuple[str, Vector]]:

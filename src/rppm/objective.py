@@ -7,8 +7,6 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.problem import Problem
 from rppm.result import Status, StepFailure
@@ -59,15 +57,23 @@ class Iterate:
 
     Args:
         prox_of: The pair (z, λ), if the point minimises g1 + λ/2·d²(·, z) by g1's prox.
+        previous: The iterate that the step to this point began at.
     """
 
     def __init__(
-        self, objective: Objective, point: Point, prox_of: tuple[Point, float] | None = None
+        self,
+        objective: Objective,
+        point: Point,
+        prox_of: tuple[Point, float] | None = None,
+        previous: "Iterate | None" = None,
     ) -> None:
         self.objective, self.point, self.prox_of = objective, point.checked(), prox_of
+        # Keeping `previous` itself would chain up every iterate of the run.
+        self.previous_w = (previous.point, previous.w) if previous else None
         g1, g2, h = (float(term.cost(point)) for term in (objective.g1, objective.g2, objective.h))
         self.term_costs = {"g1": g1, "g2": g2, "h": h}
         self.cost = g1 + g2 - h
+        self.criticality: tuple[float, Vector] | None = None  # rppm.criticality fills this in
         self.cost_scale = abs(g1) + abs(g2) + abs(h)
 
     def finite(self) -> "Iterate":
@@ -92,36 +98,6 @@ class Iterate:
     @cached_property
     def gradient_scale(self) -> float:
         return self.point.norm(self.v) + self.point.norm(self.w)
-
-    @cached_property
-    def stationarity(self) -> float:
-        """‖u + v − w‖ for a subgradient u of g1, plus what rounding may hide of it."""
-        x, g1 = self.point, self.objective.g1
-        if self.prox_of and g1 is not ZERO:
-            # The optimality of the prox says that λ·log(z) is a subgradient of g1 here.
-            z, lam = self.prox_of
-            u = lam * x.log(z)
-            return x.norm(u - self.direction) + lam * x.resolution + self._prox_defect(u, lam)
-        if g1.gradient and g1.smooth:
-            return x.norm(gradient_of(g1, x) - self.direction)
-        return math.inf
-
-    def _prox_defect(self, u: Vector, lam: float) -> float:
-        """How steeply g1 falls below its supposed tangent u, which is zero for a true prox."""
-        x, t = self.point, 1e-4
-        probe = x.random_vector(np.random.default_rng(0))
-        probe = probe * (t / (x.norm(probe) or 1.0))
-        slack = (lam + x.norm(u)) * t * t + 10 * self.cost_noise
-        gaps = [
-            self.term_costs["g1"] + x.inner(u, offset) - self.objective.g1.cost(x.exp(offset))
-            for offset in (probe, -probe)
-        ]
-        return max([0.0, *((gap - slack) / t for gap in gaps if gap > slack)])
-
-    def is_critical(self, tolerance: float) -> bool:
-        """Whether stationarity is what a step of `tolerance` implies at a moderate curvature."""
-        limit = max(min(1e3 * tolerance, math.sqrt(tolerance)), 1e3 * EPS * self.gradient_scale)
-        return self.stationarity <= limit < math.inf
 
     @property
     def cost_noise(self) -> float:

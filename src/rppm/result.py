@@ -31,7 +31,8 @@ class Status(Enum):
         "is bounded below, and give g1 a prox if it is not smooth."
     )
     NOT_FINITE = (
-        "A cost, gradient or prox returned NaN or infinity near result.point. Check its domain."
+        "A cost, gradient or prox returned NaN or infinity near result.point. Check its domain, "
+        "and that a prox returns points of finite cost."
     )
     STOPPED = "The callback asked to stop. Restart from result.point to go on."
 

@@ -1,11 +1,14 @@
 """The subproblems of the four algorithms, and the choice of how to solve each."""
 
+import contextlib
 import copy
 import itertools
+import math
 from dataclasses import replace
 
 from rppm import validation
 from rppm.adaptive import adaptive_steps
+from rppm.criticality import is_critical
 from rppm.geometry.base import Point, Vector
 from rppm.objective import Iterate, Objective
 from rppm.result import Status, StepFailure
@@ -34,7 +37,13 @@ class Subproblems:
     def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
         """g1 + λ/2·d²(·, z). Newton's method starts from `guess` if that is better than x."""
         if self.prox:
-            return Iterate(self.objective, self.prox(z, lam), prox_of=(z, lam)).finite()
+            y = Iterate(self.objective, self.prox(z, lam), (z, lam), x)
+            if y.term_costs["g1"] == math.inf:
+                # Rounding may leave a projection just outside its set, on the side towards z.
+                outward = y.point.log(z)
+                inward = outward * (-8 * y.point.resolution / (y.point.norm(outward) or 1.0))
+                y = Iterate(self.objective, y.point.exp(inward), (z, lam), x)
+            return y.finite()
         if guess and self.minimize is newton_cg:
             x = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
         return self._from_gradients(x, Model([self.objective.g1], z, lam))
@@ -50,13 +59,21 @@ class Subproblems:
         return self._with_g1(x, Model([self.objective.g2, minus_linearization(x.point, x.w)]))
 
     def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
-        if self.g1_is_smooth:
+        if not self.g1_is_smooth:
+            return self._by_splitting(x, rest)
+        try:
             return self._from_gradients(x, replace(rest, terms=[self.objective.g1, *rest.terms]))
-        return self._by_splitting(x, rest)
+        except StepFailure as failure:
+            # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
+            if self.prox and failure.status is Status.SUBPROBLEM_FAILED:
+                with contextlib.suppress(StepFailure):
+                    return self._by_splitting(x, rest)
+                self.objective.check_deadline()
+            raise
 
     def _from_gradients(self, x: Iterate, model: Model) -> Iterate:
         y = self.minimize(model, x.point, self.tolerance / 100, self.objective.check_deadline)
-        return Iterate(self.objective, y).finite()
+        return Iterate(self.objective, y, previous=x).finite()
 
     def _by_splitting(self, x: Iterate, rest: Model) -> Iterate:
         """With a nonsmooth g1 the subproblem is itself composite, so Adap-RPPM solves it."""
@@ -65,10 +82,12 @@ class Subproblems:
         tolerance = self.tolerance / 100
         subproblems = Subproblems(inner, tolerance, "auto")
         steps = adaptive_steps(Iterate(inner, x.point), subproblems, rest.lam or 1.0, spectral=True)
+        idle = 0
         for step in itertools.islice(steps, _MAX_SPLITTING_STEPS):
             y = step.iterate
-            if step.length <= max(tolerance, 10 * y.point.resolution) and y.is_critical(tolerance):
-                return Iterate(self.objective, y.point, y.prox_of).finite()
+            idle += step.length <= 100 * y.point.resolution
+            if idle > 20 or (step.length <= tolerance and is_critical(y, tolerance)):
+                return Iterate(self.objective, y.point, y.prox_of, x).finite()
             self.objective.check_deadline()
         raise StepFailure(Status.SUBPROBLEM_FAILED)
 

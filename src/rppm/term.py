@@ -98,7 +98,12 @@ class Term:
 
         def prox(array: Any, lam: float) -> Any:
             assert oracle.prox
-            return oracle.prox(point(array), validation.number("lam", lam, above=0)).array()
+            try:
+                return oracle.prox(point(array), validation.number("lam", lam, above=0)).array()
+            except StepFailure:
+                raise ValueError(
+                    "this prox has no minimiser that floating point can hold"
+                ) from None
 
         term = cls(
             lambda array: float(oracle.cost(point(array))),

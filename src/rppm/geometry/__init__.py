@@ -12,7 +12,6 @@ from rppm.geometry.generic import GenericPoint
 from rppm.geometry.poincare import PoincarePoint
 from rppm.geometry.product import ProductPoint, split
 from rppm.geometry.spd import SPDPoint
-from rppm.result import StepFailure
 from rppm.validation import real_array, require_finite, require_symmetric
 
 _SYMMETRY = {manifolds.Euclidean: 0, manifolds.Symmetric: 1, manifolds.SkewSymmetric: -1}
@@ -115,13 +114,7 @@ def _locate_generic(manifold: Manifold, value: Any, name: str) -> Point:
     point = GenericPoint(manifold, np.asarray(value if example is None else example))
     point = point.at(point.conform(name, value))
     require_finite(name, point.value)
-    try:
-        with np.errstate(all="ignore"):
-            probe = point.random_vector(np.random.default_rng(0))
-            probe = probe * (0.1 / (point.norm(probe) or 1.0))
-            is_on_manifold = point.norm(point.log(point.exp(probe)) - probe) < 1e-4
-    except StepFailure:
-        is_on_manifold = False
-    if not is_on_manifold:
-        raise ValueError(f"{name} is not on {manifold}: log does not invert exp there")
+    with np.errstate(all="ignore"):
+        if not point.is_valid():
+            raise ValueError(f"{name} is not on {manifold}: log does not invert exp there")
     return point

@@ -183,7 +183,9 @@ class SPDPoint(Point):
             of_log, of_square = linalg.log1p_traces(offset, size)
             return math.sqrt(len(offset) * log_scale**2 + 2 * log_scale * of_log + of_square)
         values = np.linalg.eigvalsh(offset)
-        if _is_resolved(values):
+        if _is_resolved(
+            values, limit=1e2
+        ):  # costs are made of distances, so these keep more digits
             return self.norm(log_scale + np.log1p(values))
         return self.norm(linalg.gram_spectrum(self.inverse @ other.root)[0])
 
@@ -219,9 +221,9 @@ class SPDPoint(Point):
         return field(_NearbyPoint(origin=self, half=offset / 2))
 
 
-def _is_resolved(values: np.ndarray) -> bool:
+def _is_resolved(values: np.ndarray, limit: float = linalg.EIGH_CONDITION_LIMIT) -> bool:
     """Whether these eigenvalues of E give those of I + E to nearly full relative accuracy."""
-    return 1 + values[0] > (1 + values[-1]) / linalg.EIGH_CONDITION_LIMIT
+    return 1 + values[0] > (1 + values[-1]) / limit
 
 
 class _NearbyPoint(SPDPoint):
