@@ -62,6 +62,11 @@ def test_config_as_people_type_it(load, old, new):
     assert repr(load(CLEAN.replace(old, new))) == repr(load(CLEAN))
 
 
+def test_a_legacy_code_page_is_refused(load):
+    with pytest.raises(ConfigError, match="save it as UTF-8"):
+        load("# é\n" + CLEAN, encoding="cp1252")
+
+
 def test_utf16_and_nested_command_line_values(load):
     assert load(CLEAN, encoding="utf-16") == load(CLEAN)
     overrides = {"experiments": {"idea": {"parameters": {"n": "5e1"}, "timed": "true"}}}

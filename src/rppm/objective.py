@@ -70,7 +70,7 @@ class Iterate:
         self.objective, self.point, self.prox_of = objective, point.checked(), prox_of
         # Keeping `previous` itself would chain up every iterate of the run.
         self.previous_w = (previous.point, previous.w) if previous else None
-        g1, g2, h = (float(term.cost(point)) for term in (objective.g1, objective.g2, objective.h))
+        g1, g2, h = [float(term.cost(point)) for term in (objective.g1, objective.g2, objective.h)]
         self.term_costs = {"g1": g1, "g2": g2, "h": h}
         self.cost = g1 + g2 - h
         self.criticality: tuple[float, Vector] | None = None  # rppm.criticality fills this in

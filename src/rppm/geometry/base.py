@@ -71,7 +71,8 @@ class Point(ABC):
         return real_array(name, value, self.value.shape)
 
     def is_finite(self, value: Any) -> bool:
-        return bool(np.isfinite(value).all())
+        # One dot product settles it, unless that overflows.
+        return math.isfinite(np.vdot(value, value).real) or bool(np.isfinite(value).all())
 
     def is_valid(self) -> bool:
         """Whether `value`, as rounded, still lies on the manifold."""

@@ -8,12 +8,13 @@ costs as much as 10 to 30 matrix products.
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from rppm.geometry.base import EPS
 
 # Beyond this condition number `eigh` of a product R·Rᵀ loses digits that an SVD of R keeps.
 EIGH_CONDITION_LIMIT = 1e5
+_SMALL = 63  # up to here SciPy's LAPACK stays on one thread, and has less overhead than NumPy's
 
 
 def symmetrize(matrix: np.ndarray) -> np.ndarray:
@@ -34,15 +35,29 @@ def compose(eigenvalues: np.ndarray, eigenvectors: np.ndarray) -> np.ndarray:
 
 def add_to_diagonal(matrix: np.ndarray, shift: float) -> np.ndarray:
     """Add shift·I in place."""
-    matrix.flat[:: len(matrix) + 1] += shift
+    if matrix.flags.c_contiguous:  # a strided view is several times faster than `flat`
+        matrix.ravel()[:: len(matrix) + 1] += shift
+    else:
+        matrix.flat[:: len(matrix) + 1] += shift
     return matrix
 
 
+def cholesky(matrix: np.ndarray) -> np.ndarray | None:
+    """The lower factor of a symmetric matrix, or None if it is not positive definite."""
+    if len(matrix) <= _SMALL:
+        upper, info = dpotrf(matrix.T, lower=0)
+        return None if info else upper.T
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None
+
+
 def invert_lower(lower: np.ndarray) -> np.ndarray:
-    """Invert a triangular matrix by halves, down to blocks that SciPy does on one thread."""
-    half = len(lower) // 2
-    if half <= 32:
+    """Invert a triangular matrix by halves."""
+    if len(lower) <= _SMALL:
         return dtrtri(lower.T, lower=0)[0].T
+    half = len(lower) // 2
     inverse = np.zeros_like(lower)
     inverse[:half, :half] = top = invert_lower(lower[:half, :half])
     inverse[half:, half:] = bottom = invert_lower(lower[half:, half:])
@@ -60,19 +75,26 @@ def expm(matrix: np.ndarray, bound: float) -> np.ndarray:
     """exp of a symmetric matrix of norm at most `bound`, by a Taylor polynomial and squaring."""
     if bound < 1e-8:
         return add_to_diagonal(matrix.copy(), 1.0)
+    if bound < 1e-3:
+        square = matrix @ matrix
+        result = square @ add_to_diagonal(matrix / 6 + square / 24, 0.5) + matrix
+        return add_to_diagonal(result, 1.0)
     squarings = max(0, math.ceil(math.log2(bound / 0.65)))  # 0.65¹⁶/16! is below rounding
     powers = np.empty((3, *matrix.shape))
     np.multiply(matrix, 0.5**squarings, out=powers[0])
     np.matmul(powers[0], powers[0], out=powers[1])
     np.matmul(powers[0], powers[1], out=powers[2])
     fourth = powers[1] @ powers[1]
+
+    def cubic(coefficients: np.ndarray) -> np.ndarray:
+        terms = (coefficients[1:] @ powers.reshape(3, -1)).reshape(matrix.shape)
+        return add_to_diagonal(terms, coefficients[0])
+
     # Paterson–Stockmeyer: degree 15 as a cubic in the fourth power.
-    blocks = (_TAYLOR[:, 1:] @ powers.reshape(3, -1)).reshape(4, -1)
-    blocks[:, :: len(matrix) + 1] += _TAYLOR[:, :1]
-    *lower_blocks, result = blocks.reshape(4, *matrix.shape)
-    for block in reversed(lower_blocks):
+    result = cubic(_TAYLOR[3])
+    for coefficients in _TAYLOR[2::-1]:
         result = result @ fourth
-        result += block
+        result += cubic(coefficients)
     for _ in range(squarings):
         result = result @ result
     return result

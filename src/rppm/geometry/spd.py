@@ -38,7 +38,8 @@ class SPDPoint(Point):
         """The point with these log-eigenvalues and eigenvectors, which needs no factorisation."""
         roots = np.exp(logs / 2)
         factor = vectors * roots
-        return cls(root=factor, factor=factor, inverse=(vectors / roots).T, log_det=logs.sum())
+        inverse = np.divide(vectors.T, roots[:, None], order="C")
+        return cls(root=factor, factor=factor, inverse=inverse, log_det=logs.sum())
 
     @cached_property
     def value(self) -> np.ndarray:
@@ -51,10 +52,9 @@ class SPDPoint(Point):
 
     @cached_property
     def factor(self) -> np.ndarray:
-        try:
-            return np.linalg.cholesky(self.value)
-        except np.linalg.LinAlgError:
-            raise StepFailure(Status.OVERFLOW) from None
+        if (factor := linalg.cholesky(self.value)) is None:
+            raise StepFailure(Status.OVERFLOW)
+        return factor
 
     @cached_property
     def inverse(self) -> np.ndarray:
@@ -68,7 +68,8 @@ class SPDPoint(Point):
     @cached_property
     def resolution(self) -> float:
         # Σ Xᵢᵢ·(X⁻¹)ᵢᵢ ignores the units of the rows, as the errors of a Cholesky factor do.
-        return EPS * float((np.square(self.inverse) @ self.value.diagonal()).sum())
+        scaled = self.inverse * np.sqrt(self.value.diagonal())
+        return EPS * self.inner(scaled, scaled)
 
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The log-eigenvalues and eigenvectors."""
@@ -132,7 +133,8 @@ class SPDPoint(Point):
                 if spread > _MAX_LOG_CONDITION:
                     raise StepFailure(Status.OVERFLOW)
                 half = vectors * np.exp(values * (t / 2))
-            root = self.factor @ half * math.exp(t * mean / 2)
+            root = self.factor @ half
+            root *= math.exp(t * mean / 2)
             return SPDPoint(
                 root=root, resolution_bound=math.exp(spread) * self.resolution
             )._in_range()
@@ -157,7 +159,8 @@ class SPDPoint(Point):
             offset = congruence(self.inverse, other.value)
             scale = mean = offset.trace() / len(offset)
             log_scale = np.log(scale)
-        offset = add_to_diagonal(offset, -mean) / scale
+        add_to_diagonal(offset, -mean)
+        offset *= 1 / scale
         size = self.norm(offset)
         if not math.isfinite(size + log_scale):
             raise StepFailure(Status.OVERFLOW)

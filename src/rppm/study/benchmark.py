@@ -23,7 +23,7 @@ from rppm.study.timing import time_interleaved
 
 FORMS = {"prox": "own prox", "gradients": "only gradients", "terms": "built-in terms"}
 _RIVALS = {**FORMS, "tuned": "baseline with mininner=0"}
-_EIGH_CALLS = 20
+_CALLS = {"prox": 10, "terms": 10, "gradients": 2, "eigh": 200}  # short tasks are timed in batches
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class Case:
     lambda0: float
     tolerance: float
 
-    def solver(self, form: str, **options: Any) -> Callable[[], Result]:
+    def solver(self, form: str) -> Callable[..., Result]:
         problem = self.problem(form=form)
-        return partial(adap_rppm, problem, self.start, self.lambda0, self.tolerance, **options)
+        return partial(adap_rppm, problem, self.start, self.lambda0, self.tolerance)
 
 
 def rotated_f1(n: int, lambda0: float) -> Case:
@@ -58,43 +58,37 @@ def noncommuting_f1(n: int) -> Case:
     return Case(f"f1, n = {n}, nothing commutes", problem, start, 4.0, 1e-6)
 
 
-def _eigh_task(n: int, calls: int) -> Callable[[], None]:
-    matrix = problems.random_spd(n, np.random.default_rng(0))
-
-    def task() -> None:
-        for _ in range(calls):
-            np.linalg.eigh(matrix)
-
-    return task
+def _eigh_task(n: int) -> Callable[[], Any]:
+    return partial(np.linalg.eigh, problems.random_spd(n, np.random.default_rng(0)))
 
 
-def _trials(result: Result) -> int:
-    """The trial steps that reached a subproblem; the rest overflow at almost no cost."""
-    return result.prox_evaluations or result.iterations + int(result.history.rejections.sum())
+def _repeated(task: Callable[[], Any], calls: int) -> Any:
+    for _ in range(calls - 1):
+        task()
+    return task()
 
 
 def compare(case: Case, repeats: int) -> dict[str, float]:
     """One case's baseline seconds, speed-ups, and times per trial step in units of `eigh`."""
     plain = case.problem(form="gradients")
-    tasks: dict[str, Callable[..., Any]] = {form: case.solver(form) for form in FORMS}
-    tasks["baseline"] = partial(stock_adap_rppm, plain, case.start, case.lambda0, case.tolerance)
-    tasks["tuned"] = partial(tasks["baseline"], mininner=0)
-    tasks["eigh"] = _eigh_task(len(case.start), _EIGH_CALLS)
-    outcomes, samples = time_interleaved(tasks, repeats)
-    seconds = {name: statistics.median(values) for name, values in samples.items()}
+    baseline = partial(stock_adap_rppm, plain, case.start, case.lambda0, case.tolerance)
+    tasks: dict[str, Callable[[], Any]] = {form: case.solver(form) for form in FORMS}
+    tasks |= {"baseline": baseline, "tuned": partial(baseline, mininner=0)}
+    tasks["eigh"] = _eigh_task(len(case.start))
+    batches = {name: partial(_repeated, task, _CALLS.get(name, 1)) for name, task in tasks.items()}
+    outcomes, samples = time_interleaved(batches, repeats)
+    seconds = {name: statistics.median(samples[name]) / _CALLS.get(name, 1) for name in tasks}
     answer, iterations = outcomes["baseline"]
-    row = {"baseline": seconds["baseline"], "baseline iterations": iterations, "distance": 0.0}
-    row["tuned"] = seconds["baseline"] / seconds["tuned"]
+    trials = outcomes["terms"].prox_evaluations  # the other trials overflow before their subproblem
+    row = {name: seconds["baseline"] / seconds[name] for name in _RIVALS}
+    row |= {"baseline": seconds["baseline"], "baseline iterations": iterations, "distance": 0.0}
     for form in FORMS:
         result = outcomes[form]
         distance = locate(plain.manifold, answer).dist(locate(plain.manifold, result.point))
         if not result.converged or distance > 1e-5:
             raise RuntimeError(f"{case.name}, {FORMS[form]}: not the baseline's answer ({result})")
         row["distance"], row["iterations"] = max(row["distance"], distance), result.iterations
-        row[form] = seconds["baseline"] / seconds[form]
-        row[f"{form} eigh"] = (
-            seconds[form] / _trials(outcomes["terms"]) / seconds["eigh"] * _EIGH_CALLS
-        )
+        row[f"{form} eigh"] = seconds[form] / trials / seconds["eigh"]
     return row
 
 
@@ -131,24 +125,19 @@ def speed_tables(cases: Sequence[Case], extra: Case, repeats: int) -> str:
 
 
 def _growth(n: int, form: str) -> list[float]:
-    """Seconds per trial step and per `eigh`, traced peaks at 5 and 15 iterations, and peak RSS."""
-    case = rotated_f1(n, lambda0=n**0.5)
-    tasks: dict[str, Callable[[], Any]] = {"solver": case.solver(form, max_iterations=5)}
-    tasks["eigh"] = _eigh_task(n, 1)
-    outcomes, seconds = time_interleaved(tasks, repeats=1 if n > 500 else 5, warm_up=n <= 500)
-    peaks = []
-    for iterations in (5, 15):
-        solver = case.solver(form, max_iterations=iterations)
-        with threadpool_limits(1):
+    """Seconds per trial step and per `eigh`, traced peaks at 4 and 12 iterations, and peak RSS."""
+    solver, peaks = rotated_f1(n, lambda0=n**0.5).solver(form), []
+    eigh = statistics.median(time_interleaved({"eigh": _eigh_task(n)}, 5)[1]["eigh"])
+    with threadpool_limits(1):
+        for iterations in (4, 12):
             tracemalloc.start()
-            solver()
+            solver(max_iterations=iterations)
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-        del solver
+        history = solver(max_iterations=8).history
+    per_trial = np.median(np.diff(history.times) / (history.rejections[1:] + 1))
     resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    per_trial = statistics.median(seconds["solver"]) / _trials(outcomes["solver"])
-    resident_bytes = resident if sys.platform == "darwin" else 1024 * resident
-    return [per_trial, statistics.median(seconds["eigh"]), *peaks, resident_bytes]
+    return [per_trial, eigh, *peaks, resident if sys.platform == "darwin" else 1024 * resident]
 
 
 def growth_table(sizes: Sequence[int]) -> str:
@@ -166,7 +155,7 @@ def growth_table(sizes: Sequence[int]) -> str:
             rows.append([label, n, f"{1e3 * trial:.1f}", exponent, f"{trial / eigh:.1f}", *memory])
             previous = (n, trial)
     header = ["growth", "n", "ms per trial step", "exponent in n", "in eigh"]
-    return markdown_table([*header, "MB allocated, 5 / 15 iterations", "MB resident"], rows)
+    return markdown_table([*header, "MB allocated, 4 / 12 iterations", "MB resident"], rows)
 
 
 def report(quick: bool = False) -> str:

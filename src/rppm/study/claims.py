@@ -49,9 +49,14 @@ def read_claims(path: Path) -> list[Claim]:
         entry["tolerance"] = typed.as_float(f"{where}.tolerance", entry["tolerance"])
         entry["machine_dependent"] = typed.as_bool(where, entry["machine_dependent"])
         entry["published"] = _numbers(f"{where}.published", entry["published"])
+        for key in ("statement", "where", "experiment", "table", "note"):
+            if key in entry:
+                entry[key] = typed.as_text(f"{where}.{key}", entry[key])
         for key in ("select", "printed"):
             entry[key] = typed.guess(typed.mapping(f"{where}.{key}", entry.get(key)))
         claims.append(Claim(id=name, **entry))
+    if not claims:
+        raise ConfigError(f"{path} lists no claims")
     return claims
 
 

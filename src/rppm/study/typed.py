@@ -39,8 +39,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1
         raise ConfigError(f"{path}, line {line}: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise ConfigError(f"{path} is not readable text; save it as UTF-8 ({error})") from None
+    except yaml.reader.ReaderError as error:
+        message = f"{path} is not UTF-8 text at byte {error.position}; save it as UTF-8"
+        raise ConfigError(message) from None
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
 
@@ -76,6 +77,8 @@ def as_list(value: Any) -> list[Any]:
 
 
 def as_float(where: str, value: Any) -> float:
+    if value is None:
+        raise ConfigError(f"{where} must be a number, and has no value")
     try:
         number = float(str(value).replace("−", "-"))
     except ValueError:
