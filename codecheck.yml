@@ -1,0 +1,40 @@
+%YAML 1.1
+---
+# Make these with: ./run snakemake --cores 2
+# No CODECHECK has been carried out, so there is no codechecker or report.
+version: https://codecheck.org.uk/spec/config/1.0/
+
+manifest:
+  - file: figures/table1_lambda0.csv
+    comment: Table 1
+  - file: figures/fig1_lambda0_sensitivity.pdf
+    comment: Figure 1
+  - file: figures/fig2_dimension_scaling.pdf
+    comment: Figure 2; the times depend on the machine
+  - file: figures/fig3_performance_profile.pdf
+    comment: Figure 3; the time panel depends on the machine
+  - file: figures/claims.csv
+    comment: The verdicts; those marked machine_dependent may vary
+  - file: figures/lambda0_as_printed.pdf
+    comment: Table 1's experiment with the printed settings
+  - file: figures/lambda0_sweep.pdf
+    comment: A fine sweep of λ0
+  - file: figures/euclidean_gradients.pdf
+    comment: The baselines with unconverted gradients; depends on the machine
+  - file: figures/theory.pdf
+    comment: The paper's inequalities where L is known
+  - file: figures/spectral.pdf
+    comment: Beyond the paper; the time panel depends on the machine
+  - file: figures/log_determinant.pdf
+    comment: Beyond the paper's figures; Section 6.1
+  - file: figures/robust_location.pdf
+    comment: Beyond the paper's figures
+
+paper:
+  title: An Adaptive Proximal Point Method for Nonsmooth and Nonconvex Optimization on Hadamard Manifolds
+  authors:
+    - name: Vitaliano S. Amaral
+    - name: Marcio Antônio de A. Bortoloti
+    - name: Jurandir O. Lopes
+    - name: Gilson N. Silva
+  reference: https://arxiv.org/abs/2511.14724v1

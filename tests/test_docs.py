@@ -1,0 +1,93 @@
+"""The docs' examples run, and what the docs copy from the outputs agrees with them."""
+
+import io
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+import yaml
+
+from project import ROOT, copy_project, snakemake
+from rppm.study import claims, documents
+from rppm.study.tables import read_block
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def examples(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", read(name), re.DOTALL)
+
+
+def versions(name):
+    """A file as it stands and as committed: a rerun on this machine may have moved its times."""
+    yield io.StringIO(read(name))
+    if shutil.which("git"):
+        shown = subprocess.run(["git", "show", f"HEAD:./{name}"], cwd=ROOT, capture_output=True)
+        if shown.returncode == 0:
+            yield io.StringIO(shown.stdout.decode())
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/solver.md"])
+def test_the_examples_run(page):
+    blocks, variables = examples(page, "python"), {}
+    assert len(blocks[0].splitlines()) < 15
+    for block in blocks:
+        exec(block, variables)
+    assert variables["result"].converged
+
+
+@pytest.mark.workflow
+def test_the_walk_through(tmp_path):
+    project = copy_project(tmp_path, keep=[])
+    shutil.copy(project / "notebooks/template.ipynb", project / "notebooks/my_idea.ipynb")
+    (block,), (script,) = (examples("docs/experiments.md", kind) for kind in ("yaml", "python"))
+    (project / "workflow/config.yaml").write_text(f"experiments:\n{block}")
+    (project / "workflow/scripts/my_idea.py").write_text(script)
+    snakemake(project, "figures/my_idea.png")
+    output = snakemake(
+        project,
+        "figures/my_idea.png",
+        "--config",
+        "experiments={my_idea: {sweep: {n: [5, 10, 20, 40]}}}",
+    )
+    assert re.findall(r"job=(\S+)", output) == ["n=40"]
+    assert list(pd.read_csv(project / "figures/my_idea.csv")["n"].unique()) == [5, 10, 20, 40]
+
+
+def test_the_readme_agrees_with_the_committed_verdicts():
+    current, *committed = map(claims.read_verdicts, versions("figures/claims.csv"))
+    candidates = [current]
+    for old in committed:
+        timed = old[old["machine_dependent"]].set_index("id")["verdict"]
+        candidates.append(
+            current.assign(verdict=current["id"].map(timed).fillna(current["verdict"]))
+        )
+    assert read_block(read("README.md"), "verdicts") in map(claims.summary, candidates)
+    assert list(current["id"]) == [
+        claim.id for claim in claims.read_claims(ROOT / "workflow/claims.yaml")
+    ]
+
+
+def test_the_docs_agree_with_the_committed_spectral_results():
+    if not (ROOT / ".git").exists() and (ROOT / "results/spectral").exists():
+        pytest.skip("the times were measured again, and without git the committed ones are gone")
+    tables = [documents.spectral_tables(pd.read_csv(v)) for v in versions("figures/spectral.csv")]
+    assert read_block(read("docs/performance.md"), "spectral") in tables
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r'(?:\]\(|src=")(?!https:|#)([^)"#]+)', page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_codecheck_manifest_lists_real_outputs():
+    files = [entry["file"] for entry in yaml.safe_load(read("codecheck.yml"))["manifest"]]
+    assert "figures/claims.csv" in files
+    assert all((ROOT / file).is_file() for file in files)
