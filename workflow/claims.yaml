@@ -159,7 +159,7 @@ outperforms_dcppa:
 
 fewer_iterations_than_dca: &fewer_iterations
   <<: *outperforms
-  statement: Adap-RPPM needs fewer iterations than DCA
+  statement: Adap-RPPM needs fewer iterations than DCA (our reading)
   tolerance: 0
   machine_dependent: false
   using: {column: iterations, method: Adap-RPPM, rival: DCA}
@@ -167,7 +167,7 @@ fewer_iterations_than_dca: &fewer_iterations
 
 fewer_iterations_than_dcppa:
   <<: *fewer_iterations
-  statement: Adap-RPPM needs fewer iterations than DCPPA
+  statement: Adap-RPPM needs fewer iterations than DCPPA (our reading)
   using: {column: iterations, method: Adap-RPPM, rival: DCPPA}
 
 decrease_rppm: &decrease
@@ -227,8 +227,8 @@ remark_count:
   select: {}
 
 remark_criticality:
-  statement: those O(1/ε) steps approach a critical point as ε shrinks
-  where: remark at the end of Section 3, in our reading
+  statement: those O(1/ε) steps approach a critical point as ε shrinks (our reading)
+  where: remark at the end of Section 3
   published: -1
   tolerance: 0.5
   machine_dependent: false
