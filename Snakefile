@@ -17,6 +17,6 @@ rule all:
     input:
         STUDY.records(),
         FIGURE_FILES,
-        rules.table1.output,
+        rules.table1.output if "lambda0_sensitivity" in STUDY.plans else [],
         rules.claims.output,
         rules.html_report.output,

@@ -108,6 +108,12 @@ def test_estimates_against_closed_forms():
     assert estimates.rank_correlation([1, 2, 3, 4, 5], [1, 3, 2, 5, 4]).value == pytest.approx(0.8)
 
 
+def test_our_own_checks_are_tallied_apart():
+    papers, ours = claims.summary(claims.judge(list(CLAIMS.values()), {})).split("\n\n")
+    assert CLAIMS["remark_criticality"].statement in ours
+    assert CLAIMS["remark_criticality"].statement not in papers
+
+
 def test_claims_without_records_are_inconclusive():
     assert set(claims.judge(list(CLAIMS.values()), {})["verdict"]) == {INCONCLUSIVE}
 

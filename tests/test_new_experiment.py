@@ -68,6 +68,10 @@ def test_a_copy_of_the_template_then_a_sweep_then_a_script(tmp_path):
     assert planned(project, "figures/my_idea.csv", "--config", grown) == (["my_idea"], ["my_idea"])
 
 
+def test_the_default_target_survives_without_the_papers_notebooks(project):
+    assert "table1_lambda0" not in snakemake(project, "--dry-run").partition("rule all:")[2]
+
+
 def test_a_slip_stops_the_run_before_any_job(project):
     shutil.copy(project / "notebooks/template.ipynb", project / "notebooks/idea.ipynb")
     (project / "mine.yaml").write_text("experiments: {idea: {parameters: {lamda0: 1}}}")

@@ -4,6 +4,7 @@
 #   published           the paper's value, or the bound that its words imply
 #   tolerance           how far from it a measurement may lie (rppm.study.checks says how)
 #   machine_dependent   whether the measurement is a time
+#   additional          true for a check of ours that the paper does not claim; tallied apart
 #   experiment, table   the records to read (table: runs by default); select keeps matching rows
 #   check, using        a function of rppm.study.checks, and the columns that it reads
 #   printed             the paper's settings; a claim that holds under others is
@@ -22,6 +23,7 @@ table1: &table1
   check: matches
   using: {key: lambda0}
   printed: &f1_as_printed {n: 10, alpha: 0.5, mu: 2, tolerance: 1e-8}
+  note: There is a run for each λ0 and each subsolver.
 
 table1_printed:
   <<: *table1
@@ -38,7 +40,9 @@ minimiser_formula:
   check: at_most
   using: {column: distance_to_formula}
   printed: *f1_as_printed
-  note: The formula needs α > μ·n. The tolerance is 100 times the stopping tolerance.
+  note: >-
+    The distance is from each run's end point to the formula's X*, which needs α > μ·n.
+    The tolerance is 100 times the stopping tolerance.
 
 lipschitz_constant:
   statement: L = 1 for f1
@@ -50,6 +54,7 @@ lipschitz_constant:
   table: curvature
   check: at_most
   using: {column: hessian_eigenvalue}
+  printed: *f1_as_printed
   note: A Lipschitz constant bounds the Hessian of g2, here measured at X0 and at each end point.
 
 lambda_constant:
@@ -62,7 +67,7 @@ lambda_constant:
   check: at_most
   using: {column: later_doublings}
   printed: *f1_as_printed
-  note: Doublings within the first iteration are not counted.
+  note: It counts the doublings of λ after the first iteration, for each λ0 and each subsolver.
 
 lambda0_explanation:
   statement: a small λ0 makes the first steps conservative
@@ -94,22 +99,29 @@ f2_determinant_as_printed:
   statement: det X* ≈ 1.756 for f2 as printed
   select: {power: 3}
   table: critical_points
-  note: Every critical point is listed. The experiment's runs table has those where the runs end.
+  note: >-
+    Every critical point is listed, so compare the largest with the paper's value, which may refer
+    to it. Figure 2's table has the one where the runs end.
 
-weak_growth:
-  statement: time grows weakly with dimension
+weak_growth: &weak_growth
+  statement: time grows weakly with dimension for f2 as printed
   where: Section 6.2.2, Figure 2
   published: 1
   tolerance: 0
   machine_dependent: true
   experiment: dimension_scaling
-  select: {power: 2}
+  select: {power: 3}
   check: growth
   using: {x: dimension, y: seconds}
   printed: {power: 3}
   note: >-
     The paper's slope of 0.07% has no unit, so we read "weak" as slower than the dimension itself.
     This concerns the sizes that were run; an iteration costs n³, which is dimension^1.5.
+
+weak_growth_as_run:
+  <<: *weak_growth
+  statement: time grows weakly with dimension for f2 as run
+  select: {power: 2}
 
 stored_iterations:
   statement: the authors' stored iteration counts for f2
@@ -124,7 +136,9 @@ stored_iterations:
   check: matches
   using: {key: n}
   printed: {power: 3}
-  note: The counts depend on which early trials overflow, and that differs between implementations.
+  note: >-
+    The tolerance allows for the early trials, since which of them overflow differs between
+    implementations.
 
 f3_critical_points:
   statement: the critical points of f3
@@ -159,15 +173,16 @@ outperforms_dcppa:
 
 fewer_iterations_than_dca: &fewer_iterations
   <<: *outperforms
-  statement: Adap-RPPM needs fewer iterations than DCA (our reading)
+  statement: Adap-RPPM needs fewer iterations than DCA
+  additional: true
   tolerance: 0
   machine_dependent: false
   using: {column: iterations, method: Adap-RPPM, rival: DCA}
-  note: Our machine-independent reading of "computational efficiency". The paper measures time.
+  note: The paper measures time. This count does not depend on the machine.
 
 fewer_iterations_than_dcppa:
   <<: *fewer_iterations
-  statement: Adap-RPPM needs fewer iterations than DCPPA (our reading)
+  statement: Adap-RPPM needs fewer iterations than DCPPA
   using: {column: iterations, method: Adap-RPPM, rival: DCPPA}
 
 decrease_rppm: &decrease
@@ -199,6 +214,7 @@ lambda_bound:
   select: {method: Adap-RPPM}
   check: at_most
   using: {column: lambda_over_bound}
+  note: Each run's largest λ is divided by 4L + λ0.
 
 complexity_rppm: &complexity
   statement: the complexity bound of R-PPM
@@ -211,7 +227,9 @@ complexity_rppm: &complexity
   select: {method: R-PPM}
   check: at_most
   using: {column: count_over_bound}
-  note: The bound is taken with the run's own lowest cost for f_low, which can only tighten it.
+  note: >-
+    The number of steps longer than ε is divided by the paper's bound, for each run and ε.
+    The bound is taken with the run's own lowest cost for f_low, which can only tighten it.
 
 complexity_adaptive:
   <<: *complexity
@@ -227,7 +245,8 @@ remark_count:
   select: {}
 
 remark_criticality:
-  statement: those O(1/ε) steps approach a critical point as ε shrinks (our reading)
+  statement: those O(1/ε) steps approach a critical point as ε shrinks
+  additional: true
   where: remark at the end of Section 3
   published: -1
   tolerance: 0.5

@@ -57,7 +57,6 @@ experiments:
       sizes: [5, 10, 15, 20]
       starts: 2
       seed: 1234
-      max_iterations: 20
       repeats: 2
 
   theory:

@@ -1,7 +1,8 @@
 """CPU-time profiles on a subset of the f3 cases, with correct and with unconverted gradients.
 
 The middle panel counts only end points that are critical. The right one counts every run that
-returns, as the authors' script does. Both imitate that script and are not runs of it.
+returns, as the authors' script does. Both imitate our reading of that script and are not runs of
+it. The unconverted runs have the cap max_iterations, where the script allows 1000.
 """
 
 import pandas as pd

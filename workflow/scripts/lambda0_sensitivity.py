@@ -13,9 +13,11 @@ def aggregate(experiment):
     history = experiment["history"].merge(experiment["runs"][[*keys, "f_star"]], on=keys)
     history = history[history["subsolver"] == history["subsolver"].iloc[0]]
     points = history.assign(error=(history["cost"] - history["f_star"]).abs())
+    is_swept = len(experiment.jobs) > 1
     figure, axes = plotting.panels(height=3.3)
-    for index, ((_, lambda0), curve) in enumerate(points.groupby(["job", "lambda0"], sort=False)):
+    for index, ((job, lambda0), curve) in enumerate(points.groupby(["job", "lambda0"], sort=False)):
         label = rf"$\lambda_0 = {plotting.power_of_ten(lambda0)}$"
+        label += f", {plotting.plain(job)}" if is_swept else ""
         style = plotting.line(index, markevery=(2 * index % 10, 10), label=label)
         axes.plot(curve["iteration"], curve["error"].clip(lower=FLOOR), **style)
     if points["error"].notna().any():
@@ -24,5 +26,8 @@ def aggregate(experiment):
         axes.set_title("$f_1$ has no minimiser with these settings")
     axes.set_ylabel(r"$|f(X^k) - f(X^*)|$")
     plotting.iteration_axis(axes)
-    axes.legend(handlelength=3)
-    return figure, points[["lambda0", "iteration", "error", "cost"]]
+    if is_swept:
+        plotting.legend_below(figure, axes, columns=3)
+    else:
+        axes.legend(handlelength=3)
+    return figure, points[["lambda0", "iteration", "error", "cost", "job"]]

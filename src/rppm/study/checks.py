@@ -44,10 +44,10 @@ def matches(rows: pd.DataFrame, published: dict[str, list], tolerance: float, ke
         return Finding(False, shown, failures)
     found = rows.astype({key: float}).set_index(key)[expected.columns]
     gap = np.abs(found.to_numpy() - expected.loc[found.index].to_numpy()).max()
-    first = found[~found.index.duplicated()]
+    first = found[~rows.duplicated(["job", key]).to_numpy()]
     measured = "; ".join(f"{name} {_listing(column)}" for name, column in first.items())
     measured += f" (largest difference {gap:.3g} in {len(rows)} runs)"
-    if gap <= tolerance and len(first) < len(expected):
+    if gap <= tolerance and first.index.nunique() < len(expected):
         return Finding(None, shown, f"{measured}; not every published {key} was run")
     return Finding(bool(gap <= tolerance), shown, measured)
 
@@ -102,10 +102,10 @@ def growth(rows: pd.DataFrame, published: float, tolerance: float, x: str, y: st
     if failures := _failures(rows):
         return Finding(False, shown, failures)
     if len(medians) < _MIN_SAMPLE:
-        return Finding(None, shown, f"only {len(medians)} sizes")
+        return Finding(None, shown, f"only {len(medians)} values of {x}")
     estimate, _ = estimates.power_law(medians.index, medians)
     holds = _decide(estimate.high < bound, estimate.low >= bound)
-    return Finding(holds, shown, f"exponent {estimate} over {len(medians)} sizes")
+    return Finding(holds, shown, f"exponent {estimate} over {len(medians)} values of {x}")
 
 
 def outperforms(

@@ -2,8 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ class Claim:
     select: dict[str, Any] = field(default_factory=dict)
     printed: dict[str, Any] = field(default_factory=dict)
     note: str = ""
+    additional: bool = False
 
 
 def read_claims(path: Path) -> list[Claim]:
@@ -48,6 +49,7 @@ def read_claims(path: Path) -> list[Claim]:
         )
         entry["tolerance"] = typed.as_float(f"{where}.tolerance", entry["tolerance"])
         entry["machine_dependent"] = typed.as_bool(where, entry["machine_dependent"])
+        entry["additional"] = typed.as_bool(where, entry.get("additional", False))
         entry["published"] = _numbers(f"{where}.published", entry["published"])
         for key in ("statement", "where", "experiment", "table", "note"):
             if key in entry:
@@ -89,9 +91,11 @@ def _examine(claim: Claim, experiments: Mapping[str, records.Experiment]) -> tup
         finding = CHECKS[claim.check](rows, claim.published, claim.tolerance, **claim.using)
     except KeyError as missing:
         return Finding(None, "", f"the records lack {missing}"), ""
+    if (jobs := rows["job"].unique()).size > 1:
+        finding = replace(finding, measured=f"jobs {'; '.join(jobs)} together: {finding.measured}")
     changes = {
         f"{name} = {used} (printed: {value:g})": None
-        for job in rows["job"].unique()
+        for job in jobs
         for name, value in claim.printed.items()
         if (used := experiment.parameters[job].get(name)) != value
     }
@@ -110,11 +114,12 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
                 "verdict": VERDICTS[index],
                 "statement": claim.statement,
                 "where": claim.where,
-                "published": finding.published or str(claim.published),
+                "published": finding.published or f"{claim.published} (see claims.yaml)",
                 "measured": finding.measured,
                 "tolerance": claim.tolerance,
                 "changed_settings": changes,
                 "machine_dependent": claim.machine_dependent,
+                "additional": claim.additional,
                 "experiment": claim.experiment,
                 "note": claim.note,
             }
@@ -122,21 +127,28 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
     return pd.DataFrame(rows)
 
 
+def _tables(verdicts: pd.DataFrame, table: Callable[[pd.DataFrame, str], str]) -> str:
+    """One table for the paper's claims, and one for our additional checks."""
+    titles = {False: "the paper's claims", True: "our additional checks"}
+    return "\n".join(table(rows, titles[own]) for own, rows in verdicts.groupby("additional"))
+
+
 def summary(verdicts: pd.DataFrame) -> str:
-    """The README's table: the claims under each verdict."""
-    groups = {verdict: verdicts[verdicts["verdict"] == verdict] for verdict in VERDICTS}
-    rows = [
-        (f"{verdict} ({len(group)})", "; ".join(group["statement"]))
-        for verdict, group in groups.items()
-        if len(group)
-    ]
-    return markdown_table(["verdict", "claims"], rows)
+    """The README's tables: the claims under each verdict."""
+
+    def table(rows: pd.DataFrame, title: str) -> str:
+        groups = {kind: rows.loc[rows["verdict"] == kind, "statement"] for kind in VERDICTS}
+        cells = [(f"{kind} ({len(g)})", "; ".join(g)) for kind, g in groups.items() if len(g)]
+        return markdown_table(["verdict", title], cells)
+
+    return _tables(verdicts, table)
 
 
 def as_markdown(verdicts: pd.DataFrame) -> str:
-    overview = markdown_table(
-        ["id", "claim", "verdict"], verdicts[["id", "statement", "verdict"]].values
-    )
+    def table(rows: pd.DataFrame, title: str) -> str:
+        return markdown_table(["id", title, "verdict"], rows[["id", "statement", "verdict"]].values)
+
+    overview = _tables(verdicts, table)
     parts = [
         "# The paper's claims\n",
         "Computed by the workflow from `workflow/claims.yaml`.\n",
@@ -145,7 +157,8 @@ def as_markdown(verdicts: pd.DataFrame) -> str:
     for row in verdicts.itertuples():
         facts = {
             "Claim": f"{row.statement} ({row.where})",
-            "Published": row.published,
+            "Origin": "our own check, which the paper does not claim" if row.additional else "",
+            "Our criterion" if row.additional else "Published, as a criterion": row.published,
             "Measured": row.measured,
             "Tolerance": f"{row.tolerance:g}",
             "Changed settings": row.changed_settings,

@@ -97,7 +97,8 @@ class Notebook:
         if len(tagged) != 1:
             raise ConfigError(
                 f"{self.path} needs one code cell tagged 'parameters', and has {len(tagged)}. "
-                "Start from a copy of notebooks/template.ipynb, or add the tag in Jupyter."
+                "Start from a copy of notebooks/template.ipynb, add the tag in Jupyter, "
+                "or move this file out of notebooks/."
             )
         try:
             return dict(_assignments(without_magics(tagged[0])))

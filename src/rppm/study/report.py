@@ -75,6 +75,7 @@ def main(template: str, layout: str, verdicts: str, output: str, *folders: str) 
         verdicts=claims.read_verdicts(verdicts).to_dict("records"),
         kinds=claims.VERDICTS,
         sections={section["name"]: section for section in sections},
+        launcher="./run " if Path(settings["root"], "run").is_file() else "",
         options=settings["options"],
         provenance=_provenance(Path(settings["root"]), experiments),
         code_style=HtmlFormatter().get_style_defs(".highlight"),
