@@ -57,6 +57,7 @@ experiments:
       sizes: [5, 10, 15, 20]
       starts: 2
       seed: 1234
+      max_iterations: 40 # above what any method needs with correct gradients
       repeats: 2
 
   theory:

@@ -1,5 +1,6 @@
 """Fair timing: one BLAS thread, a warm-up, and repeats with the contenders interleaved."""
 
+import gc
 import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
@@ -28,7 +29,18 @@ def time_interleaved(
         for repeat in range(repeats):
             shift = repeat % len(names)
             for name in names[shift:] + names[:shift]:
-                start = time.process_time()
-                outcomes[name] = tasks[name]()
-                seconds[name].append(time.process_time() - start)
+                outcomes[name], elapsed = _timed(tasks[name])
+                seconds[name].append(elapsed)
     return outcomes, seconds
+
+
+def _timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
+    # One full collection in a notebook's process takes longer than a small solve.
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        start = time.process_time()
+        return task(), time.process_time() - start
+    finally:
+        if was_enabled:
+            gc.enable()
