@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from rppm.geometry.base import EPS, Point, Vector
+from rppm.geometry.base import Point, Vector
 from rppm.problem import Problem
 from rppm.result import Status, StepFailure
 from rppm.term import ZERO, Oracle
@@ -102,4 +102,4 @@ class Iterate:
     @property
     def cost_noise(self) -> float:
         """The change of f that rounding alone can cause here."""
-        return 32 * EPS * self.cost_scale + 4 * self.point.resolution * (self.gradient_scale + 1)
+        return self.point.cost_noise(self.cost_scale, self.gradient_scale)

@@ -35,12 +35,12 @@ class Problem:
             if term.manifold and str(term.manifold) != str(self.manifold):
                 raise ValueError(f"{name} was made for {term.manifold}, not for {self.manifold}")
         g1, g2, h = self.oracles
-        if not (g1.prox or (g1.gradient and g1.smooth)):
+        if not (g1.prox or g1.is_differentiable):
             raise ValueError(
                 "g1 needs a prox, or a gradient if it is smooth, and has neither. "
                 "A sum has no prox: move its smooth part to g2"
             )
-        if not (g2.gradient and g2.smooth):
+        if not g2.is_differentiable:
             raise ValueError("g2 must be smooth and needs a gradient; a nonsmooth term goes in g1")
         if not h.gradient:
             raise ValueError("h needs a gradient or a subgradient")

@@ -25,13 +25,12 @@ class Subproblems:
     def __init__(self, objective: Objective, tolerance: float, subsolver: str | Subsolver) -> None:
         self.objective, self.tolerance = objective, tolerance
         g1 = objective.g1
-        self.g1_is_smooth = bool(g1.gradient and g1.smooth)
         if callable(subsolver):
             self.minimize = subsolver
         else:
             self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
         self.prox = g1.prox if subsolver == "auto" else None
-        if not (self.prox or self.g1_is_smooth):
+        if not (self.prox or g1.is_differentiable):
             raise ValueError('subsolver="trust_regions" needs the gradient of a smooth g1')
 
     def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
@@ -59,7 +58,7 @@ class Subproblems:
         return self._with_g1(x, Model([self.objective.g2, minus_linearization(x.point, x.w)]))
 
     def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
-        if not self.g1_is_smooth:
+        if not self.objective.g1.is_differentiable:
             return self._by_splitting(x, rest)
         try:
             return self._from_gradients(x, replace(rest, terms=[self.objective.g1, *rest.terms]))

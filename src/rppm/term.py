@@ -29,6 +29,10 @@ class Oracle:
     prox: Callable[[Any, float], Point] | None = None
     smooth: bool = True
 
+    @property
+    def is_differentiable(self) -> bool:
+        return self.smooth and self.gradient is not None
+
 
 ZERO = Oracle(lambda x: 0.0, lambda x: x.zero(), lambda z, lam: z)
 
@@ -138,7 +142,7 @@ class Term:
     def __mul__(self, factor: float) -> Term:
         weight = validation.number("a term's factor", factor)
         cost, gradient, prox = self.oracle.cost, self.oracle.gradient, self.oracle.prox
-        if weight < 0 and not (gradient and self.oracle.smooth):
+        if weight < 0 and not self.oracle.is_differentiable:
             raise ValueError("only a smooth term can have a negative factor; subtract it as h")
         scaled = Oracle(
             lambda x: weight * cost(x),

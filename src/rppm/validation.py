@@ -64,10 +64,14 @@ def require_symmetric(name: str, array: np.ndarray, sign: int = 1) -> np.ndarray
     return (array + mirrored) / 2
 
 
-def symmetric_matrix(name: str, value: Any, n: int) -> np.ndarray:
-    array = real_array(name, value, (n, n))
+def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = real_array(name, value, shape)
     require_finite(name, array)
-    return require_symmetric(name, array)
+    return array
+
+
+def symmetric_matrix(name: str, value: Any, n: int) -> np.ndarray:
+    return require_symmetric(name, finite_array(name, value, (n, n)))
 
 
 def require_finite(name: str, array: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from rppm.geometry.generic import GenericPoint
 from rppm.geometry.poincare import PoincarePoint
 from rppm.geometry.product import ProductPoint, split
 from rppm.geometry.spd import SPDPoint
-from rppm.validation import real_array, require_finite, require_symmetric
+from rppm.validation import finite_array, require_finite, require_symmetric
 
 _SYMMETRY = {manifolds.Euclidean: 0, manifolds.Symmetric: 1, manifolds.SkewSymmetric: -1}
 _KNOWN = (
@@ -64,27 +64,21 @@ def locate(manifold: Manifold, value: Any, name: str = "x0") -> Point:
 def _locate_known(manifold: Any, value: Any, name: str) -> Point:
     sign = next((sign for kind, sign in _SYMMETRY.items() if isinstance(manifold, kind)), None)
     if sign is not None:
-        array = _finite_array(name, value, manifold._shape)
+        array = finite_array(name, value, manifold._shape)
         return FlatPoint(require_symmetric(name, array, sign) if sign else array, sign)
     n, stack = manifold._n, (manifold._k,) if manifold._k > 1 else ()
     if isinstance(manifold, manifolds.Positive):
-        point = PositivePoint(_finite_array(name, value, (*stack, manifold._m, n)))
+        point = PositivePoint(finite_array(name, value, (*stack, manifold._m, n)))
         if not point.is_valid():
             raise ValueError(f"{name} has an entry that is not positive (1e-300 to 1e300)")
         return point
     if isinstance(manifold, manifolds.PoincareBall):
-        array, make = _finite_array(name, value, (*stack, n)), _poincare_point
+        array, make = finite_array(name, value, (*stack, n)), _poincare_point
     else:
-        array, make = _finite_array(name, value, (*stack, n, n)), _spd_point
+        array, make = finite_array(name, value, (*stack, n, n)), _spd_point
     if stack:
         return ProductPoint((make(part, f"{name}[{i}]") for i, part in enumerate(array)), np.stack)
     return make(array, name)
-
-
-def _finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = real_array(name, value, shape)
-    require_finite(name, array)
-    return array
 
 
 def _spd_point(array: np.ndarray, name: str) -> Point:

@@ -62,6 +62,10 @@ class Point(ABC):
         """The distance by which rounding its entries can move this point."""
         return EPS * max(float(np.linalg.norm(self.value)), 1.0)
 
+    def cost_noise(self, cost_scale: float, gradient_scale: float) -> float:
+        """How far rounding alone can move a sum of terms with these sizes and slopes here."""
+        return 32 * EPS * cost_scale + 4 * self.resolution * (gradient_scale + 1)
+
     def array(self) -> Any:
         """A copy of the value, which users' code may overwrite."""
         return self.value.copy()

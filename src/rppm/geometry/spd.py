@@ -186,9 +186,8 @@ class SPDPoint(Point):
             of_log, of_square = linalg.log1p_traces(offset, size)
             return math.sqrt(len(offset) * log_scale**2 + 2 * log_scale * of_log + of_square)
         values = np.linalg.eigvalsh(offset)
-        if _is_resolved(
-            values, limit=1e2
-        ):  # costs are made of distances, so these keep more digits
+        # Costs are made of distances, so these keep more digits than a logarithm does.
+        if _is_resolved(values, limit=1e2):
             return self.norm(log_scale + np.log1p(values))
         return self.norm(linalg.gram_spectrum(self.inverse @ other.root)[0])
 
