@@ -241,3 +241,11 @@ def test_the_solver_imports_no_plotting_or_workflow_library():
     assert not {"rppm.study", "pandas", "matplotlib", "seaborn", "snakemake", "papermill"} & {
         *loaded
     }
+
+
+def test_a_rejected_trial_costs_no_gradient_of_h():
+    problem, calls = problems.f2(6, form="gradients"), []
+    h = Term(problem.h.cost, euclidean_gradient=lambda x: calls.append(x) or np.linalg.inv(x))
+    result = rppm.adap_rppm(dataclasses.replace(problem, h=h), problems.paper_start(6))
+    assert result.history.rejections.sum() > 0
+    assert len(calls) == result.iterations + 1

@@ -43,9 +43,10 @@ class Subproblems:
                 inward = outward * (-8 * y.point.resolution / (y.point.norm(outward) or 1.0))
                 y = Iterate(self.objective, y.point.exp(inward), (z, lam), x)
             return y.finite()
+        start = x
         if guess and self.minimize is newton_cg:
-            x = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
-        return self._from_gradients(x, Model([self.objective.g1], z, lam))
+            start = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
+        return self._from_gradients(x, Model([self.objective.g1], z, lam), start.point)
 
     def proximal_in_g(self, x: Iterate, z: Point, lam: float) -> Iterate:
         """g1 + g2 + λ/2·d²(·, z)."""
@@ -61,7 +62,8 @@ class Subproblems:
         if not self.objective.g1.is_differentiable:
             return self._by_splitting(x, rest)
         try:
-            return self._from_gradients(x, replace(rest, terms=[self.objective.g1, *rest.terms]))
+            whole = replace(rest, terms=[self.objective.g1, *rest.terms])
+            return self._from_gradients(x, whole, x.point)
         except StepFailure as failure:
             # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
             if self.prox and failure.status is Status.SUBPROBLEM_FAILED:
@@ -70,8 +72,8 @@ class Subproblems:
                 self.objective.check_deadline()
             raise
 
-    def _from_gradients(self, x: Iterate, model: Model) -> Iterate:
-        y = self.minimize(model, x.point, self.tolerance / 100, self.objective.check_deadline)
+    def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
+        y = self.minimize(model, start, self.tolerance / 100, self.objective.check_deadline)
         return Iterate(self.objective, y, previous=x).finite()
 
     def _by_splitting(self, x: Iterate, rest: Model) -> Iterate:
