@@ -1,15 +1,18 @@
 """The methods of the paper's comparison as solvers for a race, its starts, and their variants."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from rppm import Problem, Result, Term, adap_rppm, dca, dcppa
 from rppm.geometry.base import Point
-from rppm.study import problems
+from rppm.study import imitation, problems
+from rppm.study.outcome import Outcome
 from rppm.study.race import Case, Solver
 from rppm.subsolvers import Model, Sample, search_trust_regions, trust_regions
 from rppm.term import Oracle
@@ -59,6 +62,73 @@ def paper_methods(
         "DCA": partial(dca, **options),
         "DCPPA": lambda problem, x0: dcppa(problem, x0, dcppa_lambda or 2 * len(x0), **options),
     }
+
+
+def imitated_methods(
+    lambda0: float, tolerance: float, converted: bool, **limits: Any
+) -> dict[str, Solver]:
+    """The three contenders of rppm.study.imitation, with the `limits` of `run_imitation`.
+
+    Args:
+        converted: Whether DCA and DCPPA get Riemannian gradients, unlike in the authors' script.
+    """
+    methods = {
+        "Adap-RPPM": lambda problem, x0: imitation.adap_rppm(problem, x0, lambda0, tolerance),
+        "DCA": lambda problem, x0: imitation.dca(problem, x0, tolerance, converted),
+        "DCPPA": lambda problem, x0: imitation.dcppa(
+            problem, x0, 2 * len(x0), tolerance, converted
+        ),
+    }
+    return {f"imitated {name}": partial(run_imitation, methods[name], **limits) for name in methods}
+
+
+class _BudgetSpent(Exception):
+    pass
+
+
+def run_imitation(
+    method: Callable[[Any, np.ndarray], imitation.Steps],
+    problem: Problem,
+    x0: np.ndarray,
+    budget: float = np.inf,
+    max_iterations: int = 1000,
+    callback: Callable[[np.ndarray, int], None] = lambda point, gradients: None,
+) -> Outcome:
+    """Follow a method until it stops, or until it has used `budget` gradients of the terms.
+
+    `callback` gets each iterate with the count of gradients so far. As in the scripts, `converged`
+    says only that the last step was short.
+    """
+    spent = 0
+
+    def counted(term: Any, x: np.ndarray) -> np.ndarray:
+        nonlocal spent
+        if spent >= budget:
+            raise _BudgetSpent
+        spent += 1
+        return term.euclidean_gradient(x)
+
+    terms: dict[str, Any] = dict.fromkeys(["g1", "g2", "h"]) | {
+        name: SimpleNamespace(cost=term.cost, euclidean_gradient=partial(counted, term))
+        for name, term in problem.terms.items()
+    }
+    steps = itertools.islice(method(SimpleNamespace(**terms), x0), max_iterations)
+    point, lambdas = x0, []
+    try:
+        for point, _, lam in steps:
+            lambdas.append(lam)
+            callback(point, spent)
+        status = "converged" if len(lambdas) < max_iterations else "max_iterations"
+    except _BudgetSpent:
+        status = "cut_off"
+    summary = {
+        "status": status,
+        "converged": status == "converged",
+        "iterations": len(lambdas),
+        "final_lambda": lambdas[-1] if lambdas else np.nan,
+        "gradient_evaluations": spent,
+    }
+    return Outcome(point, summary)
 
 
 def unconverted_baselines(tolerance: float, max_iterations: int) -> dict[str, Solver]:

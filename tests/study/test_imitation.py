@@ -1,0 +1,86 @@
+"""The imitation of the authors' scripts, against their numbers and against the solver."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+
+import rppm
+from project import ROOT
+from rppm.study import contenders, imitation, problems
+
+STORED = pd.read_csv(ROOT / "workflow/authors/f2_runs.csv", index_col="n")["iterations"]
+
+
+def adaptive(problem, n, lambda0, tolerance):
+    solver = contenders.imitated_methods(lambda0, tolerance, True)["imitated Adap-RPPM"]
+    return solver(problem, problems.paper_start(n)).summary
+
+
+def test_it_imports_nothing_of_the_project():
+    tree = ast.parse(Path(imitation.__file__).read_bytes())
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert not any("rppm" in ast.unparse(node) for node in imports)
+
+
+def test_it_gives_the_column_of_table_1_where_lambda_doubles_late():
+    a = problems.f1_matrix(50)
+    run = adaptive(problems.f1(a, 1e-3 * a, form="gradients"), 50, 1e-3, 1e-6)
+    assert (run["iterations"], run["final_lambda"]) == (48, pytest.approx(1.024))
+
+
+# At 10, 20 and 45 the solver's own counts differ. At 40 a plain Euclidean move would.
+@pytest.mark.parametrize("n", [10, 20, 40, 45])
+def test_it_gives_the_stored_counts_of_f2(n):
+    assert adaptive(problems.f2(n, form="gradients"), n, 1e-4, 1e-8)["iterations"] == STORED[n]
+
+
+def test_the_baselines_give_the_costs_of_manopts_own_benchmark():
+    """ManoptExamples.jl, Difference-of-Convex-Benchmark: f(X5) and f(X10) at n = 6."""
+    f3, x0 = problems.f3(6, form="gradients"), problems.paper_start(6)
+    for steps, published in [
+        (imitation.dca(f3, x0, 1e-8, True), [-0.249956120, -0.249999999]),
+        (imitation.dcppa(f3, x0, 12, 1e-8, True), [-0.248491803, -0.249998655]),
+    ]:
+        costs = [f3.cost(point) for point, *_ in steps]
+        assert [costs[4], costs[9]] == pytest.approx(published, abs=2e-9)
+
+
+@pytest.mark.parametrize("name", ["Adap-RPPM", "DCA", "DCPPA"])
+def test_it_takes_the_solvers_steps_where_nothing_commutes(name):
+    rng, costs = np.random.default_rng(0), []
+    problem, x0 = problems.dense_f1(4, rng, form="gradients"), problems.random_spd(4, rng)
+    imitated = contenders.imitated_methods(1.0, 1e-8, True, max_iterations=5)[f"imitated {name}"]
+    imitated(problem, x0, callback=lambda point, _: costs.append(problem.cost(point)))
+    ours = contenders.paper_methods(1.0)[name](problem, x0)
+    np.testing.assert_allclose(costs, ours.history.costs[1:6], atol=1e-5)
+
+
+def test_an_unconverted_gradient_is_the_euclidean_one():
+    x = problems.random_spd(3, np.random.default_rng(0))
+    factor, h = scipy.linalg.cholesky(x, lower=True), problems.f2(3, form="gradients").h
+    for converted, expected in [(True, x), (False, np.linalg.inv(x))]:
+        found = factor @ imitation.gradient(h, factor, converted) @ factor.T
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_a_run_ends_at_its_budget_with_its_last_iterate():
+    solver = contenders.imitated_methods(1e-4, 1e-8, True, budget=50)["imitated DCPPA"]
+    path = []
+    run = solver(
+        problems.f3(4, form="gradients"), 2 * np.eye(4), callback=lambda x, _: path.append(x)
+    )
+    assert (run.summary["status"], run.summary["gradient_evaluations"]) == ("cut_off", 50)
+    assert run.point is path[-1]
+
+
+def test_a_run_in_which_no_trial_passes_ends_with_an_error():
+    def refuse(x):
+        raise ValueError
+
+    g1 = rppm.Term(refuse, euclidean_gradient=refuse)
+    with pytest.raises(OverflowError, match="no trial passed"):
+        adaptive(rppm.Problem(problems.f3(2).manifold, g1=g1), 2, 1.0, 1e-8)
