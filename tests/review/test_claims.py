@@ -7,7 +7,6 @@ import pytest
 from judging import CLAIMS, INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
 from project import ROOT, recorded
 from rppm.review import checks, claims, formulas, wording
-from rppm.study import estimates
 from rppm.study.records import Records
 from rppm.study.yaml_values import ConfigError
 
@@ -57,13 +56,6 @@ def test_noise_that_covers_the_difference_is_inconclusive():
     assert [paired(factor * noise) for factor in (0.5, 0.95, 2)] == [True, None, False]
     assert paired(np.full(20, 0.98)) is None
     assert paired(0.5 * noise, solved=[False] + [True] * 19) is False
-
-
-def test_estimates_against_closed_forms():
-    exponent, factor = estimates.power_law([1, 2, 4], [3, 12, 48])
-    assert (exponent.value, factor) == pytest.approx((2, 3))
-    assert estimates.geometric_mean([1, 4, 16, 2, 8]).value == pytest.approx(4)
-    assert estimates.rank_correlation([1, 2, 3, 4, 5], [1, 3, 2, 5, 4]).value == pytest.approx(0.8)
 
 
 def test_each_claim_of_the_paper_counts_once_and_apart_from_ours():

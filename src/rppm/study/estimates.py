@@ -1,6 +1,5 @@
-"""Estimates with 95% intervals. Resampling is seeded."""
+"""Estimates with 95% intervals."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,36 +12,36 @@ class Estimate(NamedTuple):
     high: float
 
     def __str__(self) -> str:
-        return f"{self.value:.2f} (95% interval {self.low:.2f} to {self.high:.2f})"
+        value, low, high = (round(number, 2) + 0.0 for number in self)  # no "-0.00"
+        return f"{value:.2f} (95% interval {low:.2f} to {high:.2f})"
 
 
 def power_law(x: Any, y: Any) -> tuple[Estimate, float]:
     """The exponent p, with its Student interval, and the factor c of a fit y ≈ c·xᵖ."""
     fit = scipy.stats.linregress(np.log(x), np.log(y))
-    reach = scipy.stats.t.ppf(0.975, len(x) - 2) * fit.stderr
+    error = np.nan_to_num(fit.stderr)  # SciPy leaves it undefined for a constant y
+    reach = scipy.stats.t.ppf(0.975, len(x) - 2) * error
     return Estimate(fit.slope, fit.slope - reach, fit.slope + reach), float(np.exp(fit.intercept))
 
 
 def geometric_mean(ratios: Any) -> Estimate:
-    return _bootstrap(scipy.stats.gmean, ratios)
+    """With Student's interval for the mean of the logarithms."""
+    logs = np.log(np.asarray(ratios, dtype=float))
+    if len(logs) < 2:
+        return Estimate(float(np.exp(logs.mean())), -np.inf, np.inf)
+    reach = scipy.stats.t.ppf(0.975, len(logs) - 1) * logs.std(ddof=1) / len(logs) ** 0.5
+    return Estimate(*map(float, np.exp(logs.mean() + np.array([0, -reach, reach]))))
 
 
 def rank_correlation(x: Any, y: Any) -> Estimate:
-    """Spearman's correlation; zero for a sample in which one side is constant."""
+    """Spearman's correlation, or zero if one side is constant.
 
-    def correlation(a: np.ndarray, b: np.ndarray, axis: int = -1) -> np.ndarray:
-        a, b = (scipy.stats.rankdata(v, axis=axis) - (v.shape[axis] + 1) / 2 for v in (a, b))
-        scale = np.sqrt((a * a).sum(axis) * (b * b).sum(axis))
-        return (a * b).sum(axis) / np.maximum(scale, 1e-300)
-
-    return _bootstrap(correlation, x, y)
-
-
-def _bootstrap(statistic: Callable[..., Any], *samples: Any) -> Estimate:
-    data = [np.asarray(sample, dtype=float) for sample in samples]
-    if len(data[0]) < 2:
-        return Estimate(float(statistic(*data)), -np.inf, np.inf)
-    interval = scipy.stats.bootstrap(
-        data, statistic, paired=True, n_resamples=4000, method="percentile", rng=0
-    ).confidence_interval
-    return Estimate(float(statistic(*data)), float(interval.low), float(interval.high))
+    The interval is Fisher's, with the variance that Bonett and Wright (2000) give for ranks.
+    """
+    a, b = (scipy.stats.rankdata(v) - (len(v) + 1) / 2 for v in (x, y))
+    value = float(a @ b / max(np.sqrt((a @ a) * (b @ b)), 1e-300))
+    if len(a) <= 3:
+        return Estimate(value, -1.0, 1.0)
+    shift = np.tanh(scipy.stats.norm.ppf(0.975) * np.sqrt((1 + value**2 / 2) / (len(a) - 3)))
+    low, high = ((value + s) / (1 + value * s) for s in (-shift, shift))  # tanh of a sum
+    return Estimate(value, float(low), float(high))
