@@ -173,19 +173,12 @@ def test_a_product_and_a_case_with_its_own_test():
     assert runs["gap"].max() < 1e-10
 
 
-def test_only_close_cases_are_timed_again():
-    def spin(problem, x0):
-        end = time.process_time() + 0.02
-        while time.process_time() < end:
-            pass
-        return x0
-
-    def repeats(solvers):
-        case = dataclasses.replace(F3, solved=lambda point: True)
-        return list(race([case], solvers, 1, close_repeats=2)["times"].groupby("method").size())
-
-    assert repeats({"a": lambda problem, x0: x0, "b": spin}) == [1, 1]
-    assert repeats({"a": spin, "b": lambda problem, x0: x0}) == [5, 5]
+@pytest.mark.parametrize("order", [1, -1])
+def test_every_solver_gets_the_same_number_of_timings(order):
+    solvers = dict([("idle", lambda problem, x0: x0), ("busy", rppm.dca)][::order])
+    case = dataclasses.replace(F3, solved=lambda point: True)
+    times = race([case], solvers, 1, close_repeats=2)["times"]
+    assert list(times.groupby("method").size()) == [3, 3]
 
 
 def test_a_race_that_nobody_solves_is_loud(tmp_path, capsys):

@@ -23,7 +23,6 @@ Solver = Callable[[Problem, Any], Any]
 Measure = Callable[[Any], Mapping[str, Any]]
 
 _KINDS = ("cost", "gradient", "prox")
-_CLOSE = 1.05
 
 
 def race(
@@ -49,13 +48,14 @@ def race(
         solvers: By name, functions of a problem and a start that return a Result, a pymanopt
             result or a point. One that raises loses the case.
         time_limit: Seconds on the clock, after which a run is stopped and loses the case.
-        close_repeats: Further repeats for the first solver and each rival that it leads by
-            less than 5%, and as many again if it is still behind.
+        close_repeats: Added to `repeats`, for every case and solver alike. To time only close
+            cases again would give the one that is behind a second chance.
         measure: Gives further columns of `runs` for an end point.
         records: Records to add to, so that a notebook can hold several races.
         labels: Columns that tell this race from those others.
     """
     cases, repeats = list(cases), validation.count("repeats", repeats)
+    repeats += int(validation.number("close_repeats", close_repeats, at_least=0))
     time_limit = validation.number("time_limit", time_limit, above=0, infinite=True)
     accuracy = validation.number("accuracy", accuracy, above=0)
     _check_field(cases, solvers)
@@ -69,8 +69,6 @@ def race(
         in_turn = {name: entries[name] for name in names}
         _time(in_turn, repeats, warm_up=not case.family or case.family not in warm)
         warm.add(case.family)
-        _time(_close(entries, _CLOSE), close_repeats, warm_up=False)
-        _time(_close(entries, 1.0), close_repeats, warm_up=False)
         for name, entry in entries.items():
             outcome, measured = _judge(entry, accuracy, measure)
             row = labels | {"case": case.name, "method": name}
@@ -153,17 +151,9 @@ class _Entry:
 
 
 def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:
-    if entries and repeats:
-        _, seconds = timing.time_interleaved(entries, repeats, warm_up=warm_up)
-        for name, entry in entries.items():
-            entry.seconds = [] if entry.failure else entry.seconds + seconds[name]
-
-
-def _close(entries: Mapping[str, _Entry], lead: float) -> dict[str, _Entry]:
-    """The first solver and the rivals that take at most `lead` times as long, if there are any."""
-    (name, first), *rivals = entries.items()
-    close = {other: rival for other, rival in rivals if rival.median <= lead * first.median}
-    return {name: first, **close} if close else {}
+    _, seconds = timing.time_interleaved(entries, repeats, warm_up=warm_up)
+    for name, entry in entries.items():
+        entry.seconds = [] if entry.failure else seconds[name]
 
 
 def _judge(entry: _Entry, accuracy: float, measure: Measure | None) -> tuple[Outcome, dict]:
