@@ -17,7 +17,7 @@ from nbclient.exceptions import DeadKernelError
 
 from rppm.pipeline import injection
 from rppm.pipeline.parameters import source_of
-from rppm.study import provenance
+from rppm.study import edits, provenance
 from rppm.study.atomic import write_text
 from rppm.study.notebook_file import NotebookFile
 from rppm.study.record_format import FIGURE, FORMAT_VERSION, MANIFEST, NOTES, STAGING_VARIABLE
@@ -54,7 +54,7 @@ def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
     return OwnKernel
 
 
-def _run_notebook(job: dict[str, Any], notebook: Path, kept: Path, staging: Path) -> None:
+def _run_notebook(job: dict[str, Any], notebook: NotebookFile, kept: Path, staging: Path) -> None:
     assigned = job.get("assigned")
     if assigned is None:  # a job as release 0.1 wrote it
         assigned = {name: source_of(value) for name, value in job["parameters"].items()}
@@ -67,11 +67,11 @@ def _run_notebook(job: dict[str, Any], notebook: Path, kept: Path, staging: Path
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         try:
             executed = papermill.execute_notebook(
-                injection.with_values(NotebookFile(notebook), assigned),
+                injection.with_values(notebook, assigned),
                 str(kept),
                 kernel_name="python3",
                 language="python",
-                cwd=str(notebook.parent),
+                cwd=str(notebook.path.parent),
                 progress_bar=sys.stderr.isatty() and {"desc": job["experiment"], **_CELL_BAR},
                 stderr_file=sys.stderr,
                 start_timeout=300,
@@ -95,7 +95,15 @@ def run_job(job: dict[str, Any], notebook: Path, kept: Path, records: Path) -> N
     staging = records.parent.resolve() / f".staging-{os.getpid()}"
     staging.mkdir(parents=True)
     try:
-        _run_notebook(job, notebook, kept, staging)
+        source = NotebookFile(notebook)
+        if edits.is_edited(source, job.get("expected_code", [])):
+            job = job | {"edited": True}
+            print(
+                f"{notebook} is edited, so the verdicts on {job['experiment']} are inconclusive. "
+                f"Its code is now {edits.fingerprint(source)}; see docs/replication.md.",
+                file=sys.stderr,
+            )
+        _run_notebook(job, source, kept, staging)
         manifest = staging / MANIFEST
         tables = json.loads(manifest.read_text(encoding="utf-8")) if manifest.exists() else {}
         if not (tables or (staging / f"{FIGURE}.png").exists()):

@@ -9,8 +9,8 @@ from typing import Any
 
 from rppm.pipeline.config import Plan, Study
 from rppm.pipeline.identity import Job
+from rppm.study import edits
 from rppm.study.record_format import MANIFEST
-from rppm.study.yaml_values import mapping, read_yaml
 
 TABLE1_EXPERIMENT = "lambda0_sensitivity"
 PAPER_EXPERIMENTS = (TABLE1_EXPERIMENT, "dimension_scaling", "performance_profile")
@@ -28,8 +28,7 @@ class Jobs:
         self.workflow = study.root / "workflow"
         self.of_figure = {plan.figure: plan for plan in study.plans.values()}
         self.default = [name for name, plan in study.plans.items() if plan.is_default]
-        claims = read_yaml(self.workflow / "claims.yaml").items()
-        self.claimed = sorted({str(mapping(*claim).get("experiment")) for claim in claims})
+        self.claimed = edits.expected_code(self.workflow / "claims.yaml")
 
     def records(self, names: Iterable[str]) -> list[str]:
         return [folder for name in names for folder in self.study.records(name)]
@@ -60,11 +59,13 @@ class Jobs:
 
     def notebook(self, experiment: str, job: str) -> Job:
         plan, folder = self.study.plans[experiment], self.study.results / experiment / job
-        records = folder / "records"
+        records, definition = folder / "records", self.study.definition(experiment, job)
+        if codes := self.claimed.get(experiment):
+            definition["expected_code"] = codes
         return self._job(
             f"{experiment}/{job}",
             "rppm.pipeline.execute",
-            json.dumps(self.study.definition(experiment, job)),
+            json.dumps(definition),
             *(plan.notebook, folder / "notebook.ipynb", records),
             inputs=plan.inputs,
             outputs=[str(records)],
@@ -97,7 +98,7 @@ class Jobs:
 
     def claims(self) -> Job:
         outputs = [f"{self.study.figures}/claims.{end}" for end in ("csv", "md")]
-        needs = self.records(self.claimed)
+        needs = self.records(sorted(self.claimed))
         command = ["rppm.review.claims", self.workflow / "claims.yaml", *outputs, *needs]
         return self._job("verdicts", *command, outputs=outputs, needs=needs)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rppm.study import records
+from rppm.study import edits, records
 from rppm.study.atomic import write_text
 from rppm.study.tables import csv_text, latex_text, markdown_table, markdown_text
 
@@ -42,7 +42,8 @@ def settings(experiment: records.Experiment) -> dict[str, str]:
 def main(csv: str, markdown: str, latex: str, *folders: str) -> None:
     (experiment,) = records.load(folders).values()
     table = side_by_side(experiment["runs"])
-    write_text(Path(csv), csv_text(table))
+    is_edited = experiment.is_edited
+    write_text(Path(csv), csv_text(table.assign(notebook="edited") if is_edited else table))
     labels = {
         "lambda0": ("λ0", r"$\lambda_0$"),
         "final_lambda": ("final λ", r"final $\lambda_k$"),
@@ -59,12 +60,14 @@ def main(csv: str, markdown: str, latex: str, *folders: str) -> None:
     header, *rows = ([labels[name][0], *cells[name]] for name in labels)
     used = settings(experiment).items()
     note = ", ".join(f"{_SYMBOLS[name][0]} = {markdown_text(value)}" for name, value in used)
-    write_text(Path(markdown), f"{markdown_table(header, rows)}\nSettings: {note}.\n")
+    warning = f"**{edits.NOTICE}**\n\n" if is_edited else ""
+    write_text(Path(markdown), f"{warning}{markdown_table(header, rows)}\nSettings: {note}.\n")
     lines = [
         " & ".join([labels[name][1], *map(latex_text, cells[name])]) + r" \\" for name in labels
     ]
     opening = r"\begin{tabular}{l" + "r" * len(table) + "}"
     note = ", ".join(f"{_SYMBOLS[name][1]} = {latex_text(value)}" for name, value in used)
+    note = f"{edits.NOTICE}; {note}" if is_edited else note
     footer = rf"\multicolumn{{{len(table) + 1}}}{{l}}{{\footnotesize {note}}}"
     body = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", footer]
     write_text(Path(latex), "\n".join([*body, r"\end{tabular}", ""]))

@@ -34,6 +34,11 @@ class Experiment:
         return {table for job in self.jobs.values() for table in job["tables"]}
 
     @property
+    def is_edited(self) -> bool:
+        """Whether the notebook's code is not the one that the claims on it were written for."""
+        return any(job.get("edited") for job in self.jobs.values())
+
+    @property
     def parameters(self) -> dict[str, dict[str, Any]]:
         """Each job's parameters, by its value in the `job` column."""
         return {job["job"]: _parameters(job) for job in self.jobs.values()}

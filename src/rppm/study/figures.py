@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from rppm.study import performance_profiles, plotting, tables
+from rppm.study import edits, performance_profiles, plotting, tables
 from rppm.study.experiment import Experiment, describe
 from rppm.study.outcome import COLUMNS
 
@@ -28,13 +28,19 @@ def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> p
         table = _main_table(experiment)
     else:
         figure, table = default(experiment)
+    table = tables.with_labels(table)
+    if experiment.is_edited:
+        figure = _side_by_side(own) if own else figure
+        figure.suptitle(edits.NOTICE, color="firebrick", weight="bold")
+        plotting.save(figure, pdf, png)
+        return table.assign(notebook="edited")
     if own and len(experiment.jobs) == 1:
         (path,) = own.values()
         shutil.copyfile(path.with_suffix(".pdf"), pdf)
         shutil.copyfile(path, png)
     else:
         plotting.save(_side_by_side(own) if own else figure, pdf, png)
-    return tables.with_labels(table)
+    return table
 
 
 def _by_script(experiment: Experiment, script: Path) -> tuple[Figure, pd.DataFrame]:

@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 from IPython.display import Image, display
 
-from rppm.study import cells, figures, yaml_values
+from rppm.study import cells, edits, figures, yaml_values
 from rppm.study.experiment import Experiment
 from rppm.study.notebook_file import NotebookFile
 from rppm.study.record_format import MANIFEST
@@ -27,12 +27,15 @@ def show(folder: Path, shell: Any, own_figure: Any) -> None:
     names = []
     with contextlib.suppress(ConfigError):
         names = [parameter for parameter, _ in notebook.assignments()] if notebook else []
-    job = {
+    job: dict[str, Any] = {
         "job": "default",
         "swept": [],
         "tables": json.loads((folder / MANIFEST).read_bytes()),
         **cells.parameter_entries({n: shell.user_ns[n] for n in names if n in shell.user_ns}),
     }
+    with contextlib.suppress(ConfigError):
+        expected = edits.expected_code(root / "workflow/claims.yaml").get(name, [])
+        job["edited"] = bool(notebook and edits.is_edited(notebook, expected))
     png = folder / "preview.png"
     try:
         with plt.rc_context(), contextlib.chdir(root):
