@@ -36,7 +36,7 @@ experiments:
     timed: true
     parameters:
       sizes: [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95, 100]
-      repeats: 1
+      repeats: 3
     sweep:
       power: [2, 3]
 
@@ -46,7 +46,14 @@ experiments:
     timed: true
     parameters:
       sizes: [100, 120, 150, 190, 240, 300]
-      repeats: 1
+      repeats: 3
+
+  # Table 1 and the counts behind Figure 2, from the imitation of the authors' scripts.
+  imitation:
+    parameters:
+      n: 50
+      mu: 1e-3
+      power: 2
 
   # Figure 3: 16 sizes with 10 starts each.
   performance_profile:
@@ -56,8 +63,9 @@ experiments:
       sizes: [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20]
       starts: 10
       seed: 1234
-      repeats: 1
-      close_repeats: 4
+      repeats: 3
+      imitated_cases: 8 # 160 takes them all; see docs/replication.md
+      budget: 7000
 
   # How Figure 3's ranking moves with the set-up.
   ranking:
@@ -65,18 +73,16 @@ experiments:
     parameters:
       sizes: [5, 10, 15, 20]
       starts: 4
-      g2_starts: 4
-      repeats: 2
+      g2_starts: 5
+      repeats: 3
 
-  # A subset of Figure 3's cases, with the baselines' gradients left unconverted.
+  # The course of the baselines on some of Figure 3's cases, with and without converted gradients.
   euclidean_gradients:
-    timed: true
     parameters:
       sizes: [10, 15, 20]
       starts: 2
       seed: 1234
-      max_iterations: 40 # above what any method needs with correct gradients
-      repeats: 1
+      budget: 20000
 
   theory:
     parameters:
@@ -96,7 +102,7 @@ experiments:
       lambda0s: [1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10, 1e2, 1e3, 1e4]
       sizes: [10, 20]
       starts: 2
-      repeats: 1
+      repeats: 3
 
   log_determinant:
     parameters:

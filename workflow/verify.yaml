@@ -1,9 +1,10 @@
 # What `snakemake verify` compares with reference.csv, beside each experiment's parameters and the
 # machine-independent verdicts: by experiment and table, the columns that name a row, and the
-# absolute tolerance of each compared column. 0 means equal. `only` names a column that must be true.
+# absolute tolerance of each compared column. 0 means equal. `only` names a column that must be true,
+# and `select` keeps the rows with the given values.
 #
-# Left out, because rounding steers them: times, the course of the diverging runs, the runs with
-# unconverted gradients, and the unsolved runs on the collection.
+# Left out, because rounding steers them: times, the course of the diverging runs, the imitation's
+# runs on f3, and the unsolved runs on the collection.
 
 lambda0_sensitivity:
   runs:
@@ -30,9 +31,18 @@ dimension_scaling: &scaling
 
 growth_beyond_paper: *scaling
 
+imitation:
+  f1:
+    keys: lambda0
+    tolerances: {iterations: 0, final_lambda: 0}
+  f2:
+    keys: n
+    tolerances: {iterations: 0}
+
 performance_profile:
   runs:
     keys: [case, method]
+    select: {setup: warm starts}
     # An inner solve that ends near its tolerance may take one step, or two gradients, more.
     tolerances: {solved: 0, iterations: 0, gradient_evaluations: 4, det: 1e-6}
 

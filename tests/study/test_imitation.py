@@ -1,18 +1,17 @@
-"""The imitation of the authors' scripts, against their numbers and against the solver."""
+"""The imitation of the authors' scripts, against other implementations.
+
+review/test_both_ways.py holds it to Table 1 and to the stored counts of f2.
+"""
 
 import ast
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.linalg
 
 import rppm
-from project import ROOT
 from rppm.study import contenders, imitation, problems
-
-STORED = pd.read_csv(ROOT / "workflow/authors/f2_runs.csv", index_col="n")["iterations"]
 
 
 def adaptive(problem, n, lambda0, tolerance):
@@ -24,18 +23,6 @@ def test_it_imports_nothing_of_the_project():
     tree = ast.parse(Path(imitation.__file__).read_bytes())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     assert not any("rppm" in ast.unparse(node) for node in imports)
-
-
-def test_it_gives_the_column_of_table_1_where_lambda_doubles_late():
-    a = problems.f1_matrix(50)
-    run = adaptive(problems.f1(a, 1e-3 * a, form="gradients"), 50, 1e-3, 1e-6)
-    assert (run["iterations"], run["final_lambda"]) == (48, pytest.approx(1.024))
-
-
-# At 10, 20 and 45 the solver's own counts differ. At 40 a plain Euclidean move would.
-@pytest.mark.parametrize("n", [10, 20, 40, 45])
-def test_it_gives_the_stored_counts_of_f2(n):
-    assert adaptive(problems.f2(n, form="gradients"), n, 1e-4, 1e-8)["iterations"] == STORED[n]
 
 
 def test_the_baselines_give_the_costs_of_manopts_own_benchmark():

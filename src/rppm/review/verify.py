@@ -12,6 +12,7 @@ from rppm.review import claims
 from rppm.study import records, yaml_values
 from rppm.study.atomic import write_text
 
+_SELECTION_KEYS = ("keys", "tolerances", "only", "select")
 Values = dict[str, tuple[str, float]]
 """By name, a value as text and its absolute tolerance."""
 
@@ -36,11 +37,13 @@ def _values(
             yield f"{experiment.name}/{job} parameter {name}", (json.dumps(value), 0.0)
     for table in tables.keys() & experiment.tables:
         where = f"verify.yaml: {experiment.name}.{table}"
-        selection = yaml_values.mapping(where, tables[table], ("keys", "tolerances", "only"))
+        selection = yaml_values.mapping(where, tables[table], _SELECTION_KEYS)
         tolerances = {k: yaml_values.as_float(where, v) for k, v in selection["tolerances"].items()}
         rows = experiment[table]
         if "only" in selection:
             rows = rows[rows[selection["only"]]]
+        for column, value in yaml_values.mapping(where, selection.get("select")).items():
+            rows = rows[rows[column] == yaml_values.guess(value)]
         for row in rows.to_dict("records"):
             key = " ".join(f"{name}={row[name]}" for name in yaml_values.as_list(selection["keys"]))
             for column, tolerance in tolerances.items():

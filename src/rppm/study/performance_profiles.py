@@ -4,6 +4,11 @@ import numpy as np
 import pandas as pd
 
 
+def with_work(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with `work`, their count of gradients and proxes."""
+    return runs.assign(work=runs.filter(["gradient_evaluations", "prox_evaluations"]).sum(axis=1))
+
+
 def cost_table(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Costs and successes, with a row for each case and a column for each method."""
     methods = list(runs["method"].unique())

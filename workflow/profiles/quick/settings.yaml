@@ -13,15 +13,16 @@ experiments:
     parameters: {sizes: [10, 15, 20, 25, 30], repeats: 1}
   growth_beyond_paper:
     timed: false
-    parameters: {sizes: [30, 35, 40]}
+    parameters: {sizes: [30, 35, 40], repeats: 1}
+  imitation:
+    parameters: {n: 4, lambda0s: 1, sizes: [10, 15]}
   performance_profile:
-    parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
+    parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1, imitated_cases: 1, budget: 600}
   ranking:
     timed: false
     parameters: {sizes: 5, starts: 2, lambdas: [1e-4, 1], g2_size: 8, g2_starts: 1, repeats: 1}
   euclidean_gradients:
-    timed: false
-    parameters: {sizes: 6, starts: 2, max_iterations: 3, repeats: 1}
+    parameters: {sizes: 6, starts: 1, budget: 2500}
   theory:
     parameters: {n: 4, instances: 1, remark_epsilons: [0.2, 0.1, 0.05, 0.02, 0.01]}
   statements:

@@ -4,6 +4,7 @@
 callables with a prox for g1, and "gradients" the same callables without it.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -68,6 +69,26 @@ def f1_minimiser(n: int, alpha: float, mu: float) -> np.ndarray:
     i = np.arange(1.0, n + 1)
     slope = np.where(alpha > mu * i, alpha - mu * i, np.nan)
     return (-1 + np.sqrt(1 + 4 * slope * i)) / (2 * slope)
+
+
+def f1_critical_points(n: int, alpha: float, mu: float) -> list[np.ndarray]:
+    """The diagonals of f1's diagonal critical points, up to 1024 of them.
+
+    Each entry is a positive root of (α − μi)·x² + x − i, and the gradient of f1 confirms each
+    point. If α ≥ μn then f1 is strictly convex along geodesics, so there are no others.
+    """
+    a = f1_matrix(n)
+    problem = f1(a, mu * a, alpha)
+
+    def is_critical(diagonal: np.ndarray) -> bool:
+        x = locate(problem.manifold, np.diag(diagonal))
+        g1, g2, h = (term.gradient(x) for term in problem.oracles if term.gradient)
+        return x.norm(g1 + g2 - h) <= 1e-9 * x.norm(g1)
+
+    roots = [np.roots([alpha - mu * i, 1, -i]) for i in range(1, n + 1)]
+    entries = [np.unique(r.real[(r.imag == 0) & (r.real > 0)]) for r in roots]
+    candidates = map(np.array, itertools.islice(itertools.product(*entries), 1024))
+    return list(filter(is_critical, candidates))
 
 
 def f1_curvature(a: np.ndarray, x: np.ndarray) -> float:
