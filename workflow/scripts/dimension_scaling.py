@@ -1,37 +1,72 @@
-"""The paper's Figure 2: the CPU time of Adap-RPPM on f2 by manifold dimension.
+"""Our version of Figure 2: the work and the CPU time of Adap-RPPM on f2, by manifold dimension.
 
-Points are medians, bars span any repeats, and lines are power-law fits with the exponent's 95%
-interval. The paper's reference slope of 0.07% has no unit; it is drawn as 0.0007 seconds per
-dimension, which is our reading. The lower panel shows how much of our time is Python's overhead.
+The paper's f2 has the cube of log det X, and the script's has the square. Our times are medians,
+with bars that span the repeats. The authors' stored times are from their machine.
 """
+
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.ticker import LogLocator, NullLocator
 
 from rppm.study import estimates, plotting
 
-REFERENCE_SLOPE = 7e-4
-VERSIONS = {2: "as run", 3: "as printed"}
+STORED = Path(__file__).parents[1] / "authors/f2_runs.csv"
+VERSIONS = {2: ("the script's", 1), 3: ("the paper's", 2)}
+WEAK = 0.25  # the exponent from which we speak of growth, as in claims.yaml
+
+
+def exponent(runs, column):
+    if runs["dimension"].nunique() < 3:
+        return float("nan")
+    return round(estimates.power_law(runs["dimension"], runs[column])[0].value, 2) + 0.0
+
+
+def labelled(name, power):
+    return name if pd.isna(power) else f"{name}: exponent {power:.2f}"
+
+
+def trend(subject, exponents):
+    if all(abs(power) < WEAK for power in exponents):
+        return f"{subject} hardly changes"
+    return f"{subject} grows" if all(power >= WEAK for power in exponents) else subject
+
+
+def draw(experiment, stored=None):
+    runs = experiment["runs"].sort_values(["job", "dimension"])
+    runs["power"] = runs["job"].map(lambda job: experiment.parameters[job]["power"])
+    figure, (work, time) = plotting.panels(2, height=3.3)
+    curves = [curve for _, curve in runs.groupby("job")]
+    for curve in curves:
+        x, y, (name, shade) = curve["dimension"], curve["seconds"], VERSIONS[curve["power"].iloc[0]]
+        style = plotting.shade(shade, 3, linestyle="")
+        label = labelled(f"{name} $f_2$", exponent(curve, "gradient_evaluations"))
+        work.plot(x, curve["gradient_evaluations"], label=label, **style)
+        spread = [y - curve["fastest"], curve["slowest"] - y]
+        label = labelled(f"ours, {name} $f_2$", exponent(curve, "seconds"))
+        time.errorbar(x, y, spread, capsize=2, elinewidth=0.8, label=label, **style)
+    if stored is not None:
+        label = labelled("the authors' times", exponent(stored, "seconds"))
+        time.plot(stored["dimension"], stored["seconds"], label=label, **plotting.AUTHORS)
+    top = 1.1 * runs["gradient_evaluations"].max()
+    work.set(xscale="log", ylim=(0, top), ylabel="gradients evaluated")
+    time.set(xscale="log", yscale="log", ylabel="CPU time (s)")
+    time.yaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator())
+    time.yaxis.set_major_formatter("{x:g}")
+    for axes, subject, column in [
+        (work, "The work", "gradient_evaluations"),
+        (time, "The time", "seconds"),
+    ]:
+        axes.set_title(trend(subject, [exponent(c, column) for c in curves]), weight="bold")
+        axes.set_xlabel("dimension $n(n+1)/2$")
+        axes.legend(fontsize="small", handletextpad=0.2)
+    times = ["seconds", "fastest", "slowest"]
+    columns = ["power", "n", "dimension", *times, "iterations", "gradient_evaluations", "det"]
+    return figure, runs[[*columns, "status"]]
 
 
 def aggregate(experiment):
-    runs = experiment["runs"].sort_values(["job", "dimension"])
-    runs["power"] = runs["job"].map(lambda job: experiment.parameters[job]["power"])
-    runs["fit"], runs["reference"] = float("nan"), REFERENCE_SLOPE * runs["dimension"]
-    figure, (axes, below) = plotting.panels(rows=2, height=2.3, sharex=True, height_ratios=[3, 1])
-    for index, (_, curve) in enumerate(runs.groupby("job")):
-        x, y, power = curve["dimension"], curve["seconds"], curve["power"].iloc[0]
-        label = rf"{VERSIONS[power]}, $g_2 = (\log\det X)^{power}$"
-        if len(curve) > 2:
-            exponent, factor = estimates.power_law(x, y)
-            runs.loc[curve.index, "fit"] = fit = factor * x**exponent.value
-            axes.plot(x, fit, **plotting.line(index, marker=""))
-            label += f": exponent {exponent.value:.2f} [{exponent.low:.2f}, {exponent.high:.2f}]"
-        spread = [y - curve["fastest"], curve["slowest"] - y]
-        axes.errorbar(x, y, spread, capsize=2, label=label, **plotting.line(index, linestyle=""))
-        below.plot(x, curve["overhead_share"], **plotting.line(index))
-    label = "the paper's reference slope, read as 0.0007 s per dimension"
-    axes.plot(x, curve["reference"], color="0.3", linestyle=":", label=label)
-    axes.set(xscale="log", yscale="log", ylabel="CPU time (s)")
-    below.set(ylabel="overhead", ylim=(0, 1.08), yticks=[0, 1], yticklabels=["0", "100%"])
-    below.set_xlabel(r"manifold dimension $\dim\,\mathbb{P}^n_{++} = n(n+1)/2$")
-    plotting.legend_below(figure, axes, columns=1)
-    times = ["seconds", "fastest", "slowest", "fit", "reference", "overhead_share"]
-    return figure, runs[["power", "n", "dimension", *times, "iterations", "det", "status"]]
+    stored = pd.read_csv(STORED)
+    figure, table = draw(experiment, stored)
+    theirs = stored.drop(columns="dimension").set_index("n").add_prefix("authors_")
+    return figure, table.merge(theirs.reset_index().assign(power=2), how="left", on=["n", "power"])

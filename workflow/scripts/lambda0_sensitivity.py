@@ -1,30 +1,61 @@
-"""The paper's Figure 1: the error in f1 by iteration, for each λ0.
+"""Our version of Figure 1: the error in f1 by iteration, for each λ0.
 
-X* is the paper's formula. Errors below 1e-13 are rounding and are drawn at that level.
+Lines are our runs, and circles are the values that the authors store. X* is the paper's formula.
+Errors below 1e-13 are rounding and are drawn at that level.
 """
+
+from pathlib import Path
+
+import pandas as pd
 
 from rppm.study import plotting
 
 FLOOR = 1e-13
+STORED = Path(__file__).parents[1] / "authors/f1_costs.csv"
+AUTHORS_PROBLEM = {"n": 50, "alpha": 0.5, "mu": 1e-3}
+
+
+def with_stored_costs(points, experiment):
+    """The authors' cost beside ours, in the jobs that have their problem."""
+    jobs = [job for job, p in experiment.parameters.items() if AUTHORS_PROBLEM.items() <= p.items()]
+    stored = pd.read_csv(STORED).rename(columns={"cost": "authors_cost"})
+    points = points.merge(stored, how="left", on=["lambda0", "iteration"])
+    is_comparable = points["job"].isin(jobs) & (not experiment.is_edited)
+    return points.assign(authors_cost=points["authors_cost"].where(is_comparable))
+
+
+def point_made(points):
+    gaps = (points["cost"] - points["authors_cost"]).abs().dropna()
+    if len(gaps):
+        return f"Our values are within {gaps.max():.0e} of {len(gaps)} stored by the authors"
+    if points["error"].isna().all():
+        return "$f_1$ has no minimiser with these settings"
+    return "The authors store no costs for these settings"
 
 
 def aggregate(experiment):
     keys = ["job", "subsolver", "lambda0"]
     history = experiment["history"].merge(experiment["runs"][[*keys, "f_star"]], on=keys)
     history = history[history["subsolver"] == history["subsolver"].iloc[0]]
-    points = history.assign(error=(history["cost"] - history["f_star"]).abs())
+    points = with_stored_costs(history, experiment)
+    points["error"] = (points["cost"] - points["f_star"]).abs()
     is_swept = len(experiment.jobs) > 1
-    figure, axes = plotting.panels(height=3.7)
-    for index, ((job, lambda0), curve) in enumerate(points.groupby(["job", "lambda0"], sort=False)):
+    figure, axes = plotting.panels(height=4.1)
+    curves = points.groupby(["job", "lambda0"], sort=False)
+    for index, ((job, lambda0), curve) in enumerate(curves):
         label = rf"$\lambda_0 = {plotting.power_of_ten(lambda0)}$"
-        label += f", {plotting.plain(job)}" if is_swept else ""
-        style = plotting.line(index, markevery=(2 * index % 10, 10), label=label)
+        label += f", {plotting.plain(job)}" if is_swept else f": {len(curve) - 1} iterations"
+        style = plotting.shade(
+            index, len(curves), marker="", linestyle="-", linewidth=3, label=label
+        )
         axes.plot(curve["iteration"], curve["error"].clip(lower=FLOOR), **style)
-    if points["error"].notna().any():
-        axes.set_yscale("log")
-    else:
-        axes.set_title("$f_1$ has no minimiser with these settings")
+    if len(stored := points.dropna(subset="authors_cost")):
+        errors = (stored["authors_cost"] - stored["f_star"]).abs().clip(lower=FLOOR)
+        style = plotting.AUTHORS | {"markersize": 2.2, "mew": 0.3, "mfc": "white"}
+        axes.plot(stored["iteration"], errors, label="the authors' values", **style)
+    axes.set(yscale="log" if points["error"].notna().any() else "linear")
     axes.set_ylabel(r"$|f(X^k) - f(X^*)|$")
     plotting.iteration_axis(axes)
-    plotting.legend_below(figure, axes, columns=2 if is_swept else 3)
-    return figure, points[["lambda0", "iteration", "error", "cost", "job"]]
+    plotting.headline(figure, point_made(points))
+    plotting.legend_below(figure, axes, columns=2)
+    return figure, points[["lambda0", "iteration", "error", "cost", "job", "authors_cost"]]

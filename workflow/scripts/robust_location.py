@@ -7,12 +7,13 @@ from matplotlib.patches import Circle
 
 from rppm.study import plotting
 
+ADAPTIVE = plotting.method("Adap-RPPM")["color"]
 STYLES = {
-    "inlier": plotting.line(0, linestyle="", markersize=3, alpha=0.5, markeredgewidth=0),
-    "outlier": plotting.line(1, linestyle="", marker="x", markeredgewidth=1),
-    "iterate": {"color": "black", "marker": ".", "linewidth": 0.8},
-    "ordinary mean": plotting.line(4, linestyle="", marker="s", markersize=7, mec="black"),
-    "robust centre": plotting.line(2, linestyle="", marker="*", markersize=12, mec="black"),
+    "inlier": {"color": "0.6", "linestyle": "", "marker": "o", "markersize": 3, "mew": 0},
+    "outlier": {"color": "0.4", "linestyle": "", "marker": "x", "mew": 1},
+    "iterate": {"color": ADAPTIVE, "marker": ".", "linewidth": 0.8},
+    "ordinary mean": {"color": "black", "linestyle": "", "marker": "s", "markersize": 6},
+    "robust centre": {"color": ADAPTIVE, "linestyle": "", "marker": "*", "markersize": 13},
     "true centre": {"color": "black", "linestyle": "", "marker": "+", "markersize": 11, "mew": 1},
 }
 
@@ -27,5 +28,8 @@ def aggregate(experiment):
         axes.plot(group["x"], group["y"], label=kind, **style)
     axes.set(aspect="equal", xlim=(-1.02, 1.02), ylim=(-1.02, 1.02))
     axes.set_axis_off()
+    mean, robust = experiment["runs"]["error"][:2]
+    point = f"The robust centre is {robust:.2f} from the true one, and the mean {mean:.2f}"
+    plotting.headline(figure, point)
     figure.legend(loc="outside right center")
     return figure, points.drop(columns="job")

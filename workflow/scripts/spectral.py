@@ -1,55 +1,61 @@
-"""Beyond the paper: the spectral rule for λ, and a race on the collection.
+"""Beyond the paper: iterations of Adap-RPPM with the doubling of λ, and with the spectral rule.
 
-Top left: iterations on f1 by λ0, where a cross marks a run that did not converge. Top right: the
-share of each family's cases that a method solves. Below: performance profiles.
+Left: on f1, where a cross marks a run that did not converge. Right: the median on each family of
+the collection. The table also has the other methods of that race, and their performance profiles.
 """
 
 import pandas as pd
-import seaborn as sns
-from matplotlib.figure import Figure
 
-from rppm.study import plotting
+from rppm.study import performance_profiles, plotting
 
-MEASURES = {"iterations": "iterations", "gradient_evaluations": "gradients", "seconds": "CPU time"}
+MEASURES = ["iterations", "gradient_evaluations", "seconds"]
+RULES = {
+    "Adap-RPPM, doubling": plotting.method("Adap-RPPM", label="doubling"),
+    "Adap-RPPM, spectral": plotting.method("Adap-RPPM, spectral", label="spectral", linestyle="-"),
+}
 
 
 def draw_sweep(axes, sweep):
-    for index, (_, curve) in enumerate(sweep.groupby("method", sort=False)):
-        axes.loglog(curve["lambda0"], curve["iterations"], **plotting.line(index))
+    for rule, style in RULES.items():
+        curve = sweep[sweep["method"] == rule]
+        axes.loglog(curve["lambda0"], curve["iterations"], **style)
     failed = sweep[~sweep["solved"]]
     axes.plot(failed["lambda0"], failed["iterations"], "kx", markersize=9)
-    axes.set(xlabel=r"$\lambda_0$", ylabel="iterations", title=r"$f_1$ by $\lambda_0$")
+    least, most = curve["iterations"].agg(["min", "max"])
+    axes.set(xlabel=r"$\lambda_0$", ylabel="iterations")
+    axes.set_title(f"The spectral rule takes {least} to {most}\niterations on $f_1$", weight="bold")
 
 
-def draw_solved(axes, families):
-    shares = families.pivot_table("solved", "method", "family", sort=False)
-    style = {"cmap": "Blues", "vmin": 0, "vmax": 1.6, "linewidths": 1, "annot_kws": {"size": 7}}
-    sns.heatmap(shares, annot=True, fmt=".2g", cbar=False, ax=axes, **style)
-    axes.set(xlabel="", ylabel="", title="share of cases solved")
-    axes.set_xticklabels(shares.columns, rotation=35, ha="right", rotation_mode="anchor")
-    axes.tick_params(labelsize=7, length=0)
-    axes.grid(False)
+def draw_families(axes, families):
+    counts = families.pivot_table("iterations", "family", "method", sort=False)[list(RULES)]
+    doubling, spectral = counts.to_numpy().T
+    axes.hlines(counts.index, doubling, spectral, color="0.7", linewidth=0.8)
+    for size, (rule, style) in zip((7, 4.5), RULES.items(), strict=True):
+        axes.semilogx(counts[rule], counts.index, **style | {"linestyle": "", "markersize": size})
+    axes.invert_yaxis()
+    axes.set_xlabel("iterations")
+    fewer = f"{(spectral < doubling).sum()} of {len(counts)}"
+    axes.set_title(f"It takes fewer than doubling\non {fewer} families", weight="bold")
+
+
+def profiles(runs):
+    for kind, cases in runs.groupby("kind", sort=False):
+        for measure in MEASURES:
+            ratios = performance_profiles.ratios(*performance_profiles.cost_table(cases, measure))
+            yield performance_profiles.coordinates(ratios).assign(measure=measure, kind=kind)
 
 
 def aggregate(experiment):
     sweep, runs = experiment["sweep"], experiment["runs"]
     summary = dict.fromkeys(MEASURES, "median") | {"solved": "mean"}
     families = runs.groupby(["family", "method"], sort=False).agg(summary).reset_index()
-    figure = Figure(figsize=(7.2, 7.4), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[1, 2.1])
-    left, right = top.subplots(1, 2, width_ratios=[1, 2])
+    figure, (left, right) = plotting.panels(2, height=3.5)
     draw_sweep(left, sweep)
-    draw_solved(right, families)
-    grid = bottom.subplots(2, 3, sharey=True)
-    points = [
-        plotting.draw_profile(axes, cases, measure, f"{kind} cases: {title}").assign(kind=kind)
-        for row, (kind, cases) in zip(grid, runs.groupby("kind", sort=False), strict=True)
-        for axes, (measure, title) in zip(row, MEASURES.items(), strict=True)
-    ]
-    plotting.legend_below(figure, grid[0, 0], columns=3)
+    draw_families(right, families)
+    plotting.legend_below(figure, left, columns=2)
     tables = {
         "lambda0": sweep[["method", "lambda0", "iterations", "solved"]].astype({"solved": float}),
         "families": families,
-        "profiles": pd.concat(points),
+        "profiles": pd.concat(profiles(runs)),
     }
     return figure, pd.concat(tables, names=["panel"]).reset_index(level=0)

@@ -1,7 +1,8 @@
-"""The paper's other statements. The grey line is what each one says, or its upper bound.
+"""Three statements that need a qualification.
 
-Above: how far f is over its minimum where a method stops, and the number of diagonal critical
-points of f1. Below: the convexity of h and the Lipschitz bound for g2 in Section 6.1.
+Left: f3 by log det X, and where R-PPM stops from each start. Middle: the slope of f1 in its
+last diagonal entry, whose zeros give the critical points. Right: Section 6.1's h along geodesics,
+less the straight line between its ends. A convex function stays below zero.
 """
 
 import numpy as np
@@ -9,27 +10,56 @@ import pandas as pd
 
 from rppm.study import plotting
 
+GREYS = ["black", "0.45", "0.7"]
 
-def draw(axes, labels, values, line, xlabel):
-    places, names = pd.factorize(labels)
-    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(places)) * (len(names) < len(places))
-    axes.axvline(line, color="0.5", linewidth=0.8)
-    axes.plot(values, places + jitter, **plotting.line(0, linestyle="", alpha=0.8, mew=0))
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel=xlabel, ylim=(len(names) - 0.5, -0.5))
+
+def draw_stops(axes, stops):
+    def f3(s):
+        return s**4 - s**2
+
+    s = np.linspace(-1.15, 1.15, 200)
+    axes.plot(s, f3(s), color="0.45")
+    style = plotting.method("R-PPM", linestyle="", markersize=6, label="R-PPM stops")
+    axes.plot(stops["log_det"], f3(stops["log_det"]), **style)
+    at_minimum = f"{(stops['gap'] < 1e-6).sum()} of {len(stops)}"
+    axes.set(xlabel=r"$\log\det X$", ylabel="$f_3$", title=f"{at_minimum} stops\nare at a minimum")
+    axes.legend(loc="upper center", handletextpad=0.2)
+
+
+def draw_slopes(axes, critical, parameters):
+    n, alpha, x = parameters["n"], parameters["alpha"], np.geomspace(1, 300, 200)
+    for index, row in enumerate(critical.itertuples()):
+        style = plotting.line(index, marker="", color=GREYS[index % 3])
+        slope = (alpha - row.mu * n) * x + 1 - n / x
+        axes.semilogx(x, slope, label=rf"$\mu = {row.mu:g}$: {row.count}", **style)
+    axes.axhline(0, color="0.3", linewidth=0.6)
+    counts = " or ".join(", ".join(map(str, sorted(set(critical["count"])))).rsplit(", ", 1))
+    axes.set(xlabel="$x_n$", ylabel="slope of $f_1$", yscale="symlog", ylim=(-3e3, 3e4))
+    axes.set_yticks([-100, -1, 1, 100])
+    axes.set_title(f"$f_1$ has {counts} critical\npoints, depending on $\\mu$")
+    axes.legend(loc="upper left", fontsize="small", handlelength=1.4, labelspacing=0.2)
+
+
+def draw_geodesics(axes, geodesics, midpoints):
+    for index, (geometry, own) in enumerate(geodesics.groupby("geometry", sort=False)):
+        lines = own.pivot_table("excess", "t", ["job", "pair"])
+        style = plotting.line(1 - index, marker="", color=GREYS[1 - index], linewidth=0.8)
+        axes.plot(lines.index, lines, **style)[0].set_label(geometry)
+    is_convex = midpoints.groupby("geometry")["midpoint_excess"].max() <= 1e-10
+    convex = " and the ".join(is_convex.index[is_convex])
+    axes.set(xlabel="place on the geodesic", ylabel="$h$ less its chord")
+    axes.set_title(f"$h$ is convex in\nthe {convex} geometry" if convex else "$h$ is not convex")
+    axes.set_ylim(top=0.45 * axes.dataLim.height + axes.dataLim.y1 * 0.6)
+    axes.legend(loc="upper center", ncols=2, fontsize="small", handlelength=1.4, columnspacing=1)
 
 
 def aggregate(experiment):
     tables = {name: experiment[name] for name in ("stops", "critical_points", "section_6_1")}
-    stops, critical, terms = tables.values()
-    figure, ((gaps, counts), (convexity, bends)) = plotting.panels(2, 2, height=1.9)
-    draw(gaps, stops["method"] + " on " + stops["start"], stops["gap"], 0, r"$f - \min f$")
-    gaps.set_xscale("symlog", linthresh=0.1)
-    gaps.set_xlim(-0.03, 3 * max(stops["gap"].max(), 0.1))
-    mus = critical["mu"].map(r"$\mu = {:g}$".format)
-    draw(counts, mus, critical["count"], 1, "critical points of $f_1$")
-    counts.xaxis.get_major_locator().set_params(integer=True)
-    geometry = terms["geometry"] + " geometry"
-    draw(convexity, geometry, terms["midpoint_excess"], 0, "$h$ at a midpoint, less its mean")
-    draw(bends, geometry, terms["bend_over_bound"], 1, "bend of $g_2$ over its bound")
+    stops, critical, midpoints = tables.values()
+    job, parameters = next(iter(experiment.parameters.items()))  # a panel has room for one f1
+    figure, (left, middle, right) = plotting.panels(3, height=3.0)
+    draw_stops(left, stops[stops["method"] == "R-PPM"])
+    draw_slopes(middle, critical[critical["job"] == job], parameters)
+    draw_geodesics(right, experiment["geodesics"], midpoints)
+    plotting.headline(figure, "“A solution”, “unique” and “convex” each need a qualification")
     return figure, pd.concat(tables, names=["panel"]).reset_index(level=0).drop(columns="job")

@@ -1,5 +1,6 @@
 """The figures' common style: print size, and lines that differ in more than colour."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ from rppm.study.atomic import replacing
 _COLORS = [sns.color_palette("colorblind")[index] for index in (0, 3, 2, 4, 1, 9)]
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 _MARKERS = "os^Dvp*"
+_METHODS = {"Adap-RPPM": 0, "DCA": 1, "DCPPA": 2, "R-PPM": 3, "Adap-RPPM, spectral": 5}
+AUTHORS = {"color": "black", "linestyle": "", "marker": "o", "mfc": "none", "mew": 0.6}
+"""The style of the authors' own values."""
 _HIDDEN_LABEL = re.compile(r"_(no_?legend_?|(child|container)\d+)?")  # matplotlib's own
 _set_label = Artist.set_label
 
@@ -66,6 +70,29 @@ def line(index: int, **changes: Any) -> dict[str, Any]:
     return style | changes
 
 
+def method(name: str, **changes: Any) -> dict[str, Any]:
+    """The style that one of the paper's methods has in every figure."""
+    return line(_METHODS[name], **changes)
+
+
+def shade(index: int, count: int, **changes: Any) -> dict[str, Any]:
+    """The style of one of `count` runs of Adap-RPPM, from a dark to a light shade of its colour."""
+    shades = sns.blend_palette(["#012a42", _COLORS[0], "#7fbfe3"], max(count, 2))
+    return line(index, color=shades[index], **changes)
+
+
+def _places(names: list[str]) -> list[int]:
+    """An index for `line` by name: a method's own, and for other solvers one that is still free."""
+    own = [_METHODS.get(str(name).removeprefix("imitated ")) for name in names]
+    free = (index for index in itertools.count(3) if index not in own)
+    return [next(free) if index is None else index for index in own]
+
+
+def headline(figure: Figure, text: str) -> None:
+    """The one point that the figure makes. Build it from the data, so that it stays true."""
+    figure.suptitle(text, weight="bold", fontsize="medium", wrap=True)
+
+
 def plain(text: Any) -> str:
     """Users' text, kept from being read as mathematics."""
     return str(text).replace("$", r"\$")
@@ -93,15 +120,18 @@ def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd
     )
     right = max(2.0, points["ratio"].max() * 1.2)
     curves = points.groupby("method", sort=False)
-    for index, (method, curve) in enumerate(curves):
+    places = _places([name for name, _ in curves])
+    for index, (name, curve) in enumerate(curves):
         # Later curves are thinner and their markers sit elsewhere, so none hides another.
         marked = right ** ((np.arange(3) + (index + 0.5) / len(curves)) / 3)
         ratio = np.union1d(curve["ratio"], [*marked, right])
         fraction = curve["fraction"].to_numpy()[curve["ratio"].searchsorted(ratio, "right") - 1]
-        width = 2.6 - 1.6 * index / max(len(curves) - 1, 1)
-        style = line(index, linewidth=width, markersize=5.5, mec="white", mew=0.5, clip_on=False)
+        width = 2.8 - 1.4 * index / max(len(curves) - 1, 1)
+        style = line(
+            places[index], linewidth=width, markersize=5.5, mec="white", mew=0.5, clip_on=False
+        )
         style["markevery"] = list(ratio.searchsorted(marked))
-        axes.step(ratio, fraction, where="post", label=plain(method), **style)
+        axes.step(ratio, fraction, where="post", label=plain(name), **style)
     if not points["fraction"].any():
         words = "no method\nsolved any case"
         axes.text(0.5, 0.5, words, color="firebrick", ha="center", transform=axes.transAxes)
