@@ -1,60 +1,61 @@
-"""Typeset TeX as small vector images, so that the report needs no script, font or network."""
+"""Text and Markdown as HTML, with TeX as MathML, so that the report needs no script or network."""
 
-import base64
-import functools
-import re
+import html
+from collections.abc import Mapping
+from typing import Any
+from xml.etree import ElementTree
 
+from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
-from matplotlib.font_manager import FontProperties
-from matplotlib.path import Path
-from matplotlib.textpath import TextPath
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from rppm.review.wording import FORMULA
 
-_EM = 200  # coordinates are whole numbers at this size
-_SCALE = 1.12  # the serif letters look smaller than the page's own
-_FONT = FontProperties(family="STIXGeneral", math_fontfamily="stix")
-_COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
-_SYNONYMS = {"le": "leq", "ge": "geq", "tfrac": "frac"}
-_CODE = re.compile(r"(```.*?```|`[^`]*`)", re.DOTALL)
+_NOT_FOR_FORMULAS = ("href", "style", "class", "id", "xmlns")
 
 
-@functools.cache
-def image(tex: str) -> Markup:
-    """One formula. What matplotlib's mathtext cannot read is shown as its source."""
-    source = re.sub(
-        r"\\([a-z]+)", lambda m: "\\" + _SYNONYMS.get(m[1], m[1]), " ".join(tex.split())
-    )
-    words = "".join(c if c.isalnum() else f"&#{ord(c)};" for c in " ".join(tex.split()))
+def mathml(tex: str, display: str = "inline") -> Markup:
+    """One formula. What cannot be typeset is shown as its source."""
     try:
-        outline = TextPath((0, 0), f"${source}$", size=_EM, prop=_FONT)
-        (left, bottom), (right, top) = outline.vertices.min(0) - 4, outline.vertices.max(0) + 4
-    except (ValueError, RecursionError):
-        return Markup(f"<code>{words}</code>")
-    moves = "".join(
-        _COMMANDS[code] + " ".join(f"{value:.0f}" for value in points) if code in _COMMANDS else "Z"
-        for points, code in outline.iter_segments(simplify=False)
-    )
-    box = f"{left:.0f} {-top:.0f} {right - left:.0f} {top - bottom:.0f}"
-    svg = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{box}">'
-        f'<path transform="scale(1,-1)" fill="#1b1b1b" d="{moves}"/></svg>'
-    )
-    em = _SCALE / _EM
-    style = f"width:{(right - left) * em:.3f}em;vertical-align:{bottom * em:.3f}em"
-    data = base64.b64encode(svg.encode()).decode()
-    return Markup(f'<img alt="{words}" style="{style}" src="data:image/svg+xml;base64,{data}">')
+        root = convert_to_element(tex, display=display)
+    except Exception:  # the converter has no common base for its errors
+        return Markup("<code>{}</code>").format(tex)
+    for element in root.iter():
+        text = element.text or ""
+        if element.tag == "mi" and text.startswith("\\") and text[1:].isalpha():
+            return Markup("<code>{}</code>").format(tex)  # a command that it does not know
+        # Its own serialiser leaves text unescaped, so ours gets plain characters.
+        element.text = html.unescape(text)
+        element.attrib = {k: v for k, v in element.items() if k not in _NOT_FOR_FORMULAS}
+    return Markup(ElementTree.tostring(root, encoding="unicode", short_empty_elements=False))
 
 
 def typeset(text: str) -> Markup:
     """Plain text as HTML, with its formulas typeset."""
     pieces = FORMULA.split(str(text))
-    formulas = [*map(image, pieces[2::3]), Markup()]
+    formulas = [*map(mathml, pieces[2::3]), Markup()]
     return Markup().join(escape(a) + b for a, b in zip(pieces[::3], formulas, strict=True))
 
 
-def in_markdown(source: str) -> str:
-    """Markdown with images in place of the formulas outside its code."""
-    pieces = _CODE.split(source)
-    pieces[::2] = [FORMULA.sub(lambda match: image(match[2]), piece) for piece in pieces[::2]]
-    return "".join(pieces)
+class _Renderer(IPythonRenderer):
+    def inline_math(self, body: str) -> str:
+        return str(mathml(body))
+
+    def block_math(self, body: str) -> str:
+        return str(mathml(body, "block"))
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+
+    def image(self, text: str, url: str, title: str | None = None) -> str:
+        if url.startswith("attachment:") and url.partition(":")[2] not in self.attachments:
+            return text  # as Jupyter shows an image that is lost
+        return super().image(text, url, title)
+
+
+def markdown(source: str, attachments: Mapping[str, Any] | None = None) -> Markup:
+    """Markdown as Jupyter reads it. Any HTML in it is kept, so users' Markdown needs a sandbox."""
+    renderer = _Renderer(
+        escape=False, exclude_anchor_links=True, attachments={**(attachments or {})}
+    )
+    return Markup(MarkdownWithMath(renderer=renderer).render(source))

@@ -20,6 +20,7 @@ class NotebookFile:
                 (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
                 for cell in cells
             ]
+            self.attachments = [cell.get("attachments") or {} for cell in cells]
         except (ValueError, KeyError, TypeError) as error:
             raise ConfigError(f"{path} is not a Jupyter notebook: {error!r}") from None
 
