@@ -31,5 +31,5 @@ class Run:
 
     def holds(self, claim_id, **edits):
         """The check's own answer, whatever the settings were."""
-        verdict = self.verdict(claim_id, printed={}, authors={}, **edits)
+        verdict = self.verdict(claim_id, printed={}, authors={}, correction="", **edits)
         return {REPRODUCED: True, NOT_REPRODUCED: False, INCONCLUSIVE: None}[verdict]

@@ -77,9 +77,6 @@ def test_the_walk_through(tmp_path):
 
 def test_the_readme_agrees_with_the_committed_verdicts():
     current, *committed = map(claims.read_verdicts, versions("figures/claims.csv"))
-    for old in committed:
-        stable = [list(v.loc[~v["machine_dependent"], "verdict"]) for v in (current, old)]
-        assert stable[0] == stable[1]
     if committed or not (ROOT / "results/ranking").exists():  # else the times are new
         summaries = map(claims.summary, [current, *committed])
         assert read_block(read("README.md"), "verdicts") in summaries

@@ -5,22 +5,23 @@
 #   paraphrase          what the paper says, with its quantifiers
 #   criterion           what the runs must show
 #   section, note       the report's heading for it, and what else a reader should know
-#   brief               a phrase for the short answer, with {} for the measured value
 # How it is judged.
-#   published           the paper's value, or the bound that its words imply
+#   published           the paper's value, the bound that its words imply, or a CSV file of values
 #   tolerance           how far from it a measurement may lie (rppm.review.checks says how)
 #   experiment, table   the records to read (table: runs by default); select keeps matching rows
+#   code                the fingerprint of that experiment's notebook. If the notebook has another,
+#                       it counts as edited, and every claim on it is inconclusive.
 #   check, using        a function of rppm.review.checks, and the columns that it reads
 #   names, also         words for those columns, and further columns whose range is reported
 #   printed, authors    the settings in the paper and in the authors' scripts. A claim that holds
 #                       under the second is "reproduced with corrected settings", and one that is
 #                       run with neither is inconclusive.
-# How it is counted.
+#   correction          words of the paper that we read differently, which also makes it corrected
+# Where it is listed.
 #   theorem             true for a mathematical statement, which runs can contradict but not prove
 #   additional          true for a check of ours that the paper does not claim
-#   counted_with        the id of the claim of which this is a second reading; tallies skip it
-#   speed               true if it answers "Is it faster?"
-#   machine_dependent   whether the measurement is a time
+#   counted_with        the id of the claim of which this is another reading
+#   machine_dependent   whether the verdict rests on a time
 
 # ---- Section 6.2.1
 
@@ -32,7 +33,6 @@ table1: &table1
     From $\lambda_0 = 10^{-4}, 10^{-3}, 10^{-2}, 10^{-1}$ and $1$, Adap-RPPM minimises $f_1$ in
     56, 48, 93, 58 and 42 iterations, and ends with the listed $\lambda_k$.
   criterion: Every run converges, and all ten entries of the table come out exactly.
-  brief: Table 1
   published:
     lambda0: [1e-4, 1e-3, 1e-2, 1e-1, 1]
     final_lambda: [0.8192, 1.024, 0.64, 0.8, 1]
@@ -40,6 +40,7 @@ table1: &table1
   tolerance: 1e-12
   machine_dependent: false
   experiment: lambda0_sensitivity
+  code: &lambda0_sensitivity 7af8a276a3bc
   check: matches
   using: {key: lambda0}
   names: &f1_names
@@ -52,6 +53,8 @@ table1: &table1
     hessian_eigenvalue: largest eigenvalue of the Hessian
     later_doublings: doublings after the first iteration
     first_step: the first step
+    first_decrease_ratio: first decrease over that of λ0 = 1
+    count: "numbers of critical points:"
   printed: &f1_as_printed {n: 10, alpha: 0.5, mu: 2, tolerance: 1e-8, max_iterations: 100}
   authors: &f1_as_run {n: 50, mu: 1e-3, tolerance: 1e-6, max_iterations: 1000}
   note: There is a run for each λ0 and each subsolver.
@@ -64,6 +67,31 @@ table1_printed:
   note: >-
     The printed settings have $\alpha < \mu n$, for which $f_1$ has no lower bound.
 
+table1_imitated:
+  <<: *table1
+  statement: Table 1, from our imitation of the authors' script
+  counted_with: table1
+  experiment: imitation
+  code: &imitation e9037bbdb0e3
+  table: f1
+  note: The imitation shares no code with our solver, so it is a second opinion.
+
+figure1_costs:
+  <<: *table1
+  statement: Figure 1, against the authors' stored costs
+  where: Section 6.2.1, Figure 1
+  paraphrase: >-
+    Figure 1 shows $|f(X^k) - f(X^*)|$ for each $\lambda_0$. The authors store the 297 costs
+    behind it with their script.
+  criterion: Each of them is within $10^{-10}$ of our cost at the same iteration.
+  published: authors/f1_costs.csv
+  tolerance: 1e-10
+  table: history
+  select: {subsolver: auto}
+  check: follows
+  using: {key: lambda0, x: iteration, y: cost}
+  note: These runs use the closed-form prox. The costs are near 400, so their last digit is 6e-14.
+
 minimiser_formula: &on_f1
   statement: the formula for X*
   where: Section 6.2.1
@@ -72,11 +100,11 @@ minimiser_formula: &on_f1
     The critical point of $f_1$ is diagonal, with
     $x_i^* = (-1 + \sqrt{1 + 4(\alpha - \mu i)i})/(2(\alpha - \mu i))$.
   criterion: Every run ends at $d(X^k, X^*) \leq 10^{-4}$, which is 100 times the stopping tolerance.
-  brief: the formula for X*
   published: 0
   tolerance: 1e-4
   machine_dependent: false
   experiment: lambda0_sensitivity
+  code: *lambda0_sensitivity
   check: at_most
   using: {column: distance_to_formula}
   names: *f1_names
@@ -85,25 +113,20 @@ minimiser_formula: &on_f1
   note: With the printed settings the formula has complex values.
 
 unique_critical_point:
+  <<: *on_f1
   statement: f1 has a unique critical point
-  where: Section 6.2.1
-  section: *f1
   paraphrase: >-
     With $A = \mathrm{Diag}(1, \ldots, n)$, $B = \mu A$ and $\mu > 0$, the critical point of $f_1$
     is unique.
-  criterion: There is exactly one diagonal critical point for each $\mu$ that we try.
-  brief: f1's unique critical point
+  criterion: There is exactly one diagonal critical point.
   published: [1]
   tolerance: 0
-  machine_dependent: false
-  experiment: statements
   table: critical_points
   check: among
   using: {column: count}
-  names: {count: "numbers of critical points:"}
   note: >-
-    It is unique if $\alpha \geq \mu n$, as in the authors' script. A slightly larger $\mu$ gives
-    two, and the printed $\mu = 2$ has none.
+    It is unique if $\alpha \geq \mu n$, as in the authors' script, since $f_1$ is then strictly
+    convex along geodesics. A slightly larger $\mu$ gives two, and the printed $\mu = 2$ gives none.
 
 lipschitz_constant:
   <<: *on_f1
@@ -111,7 +134,6 @@ lipschitz_constant:
   paraphrase: The Riemannian gradient of $g_2$ is Lipschitz continuous with the constant $L = 1$.
   criterion: >-
     No eigenvalue of the Hessian of $g_2$ exceeds $1$, at $X^0$ or at the end point of a run.
-  brief: L=1
   published: 1
   tolerance: 1e-6
   table: curvature
@@ -125,29 +147,39 @@ lambda_constant:
   statement: λk remains constant
   paraphrase: The sequence $\lambda_k$ remains constant throughout the iterations.
   criterion: In no run does $\lambda$ double after the first iteration, in which it may settle.
-  brief: constant λk
   tolerance: 0
+  select: {subsolver: auto}
   using: {column: later_doublings}
-  note: There is a run for each λ0 and each subsolver.
+  note: There is a run for each λ0. The statement holds for each run that is within the bound.
 
 lambda0_explanation:
   <<: *on_f1
   statement: a small λ0 makes the first steps conservative
-  paraphrase: >-
-    Very small values of $\lambda_0$ make the initial steps overly conservative, while
-    $\lambda_0 = 1$ yields more aggressive ones.
+  paraphrase: Very small values of $\lambda_0$ make the initial steps overly conservative.
   criterion: >-
     Over a fine sweep from $10^{-4}$ to $1$, the first step $d(X^1, X^0)$ grows with $\lambda_0$:
     their rank correlation is at least $0.5$.
-  brief: λ0's explanation
   published: 1
   tolerance: 0.5
   experiment: lambda0_sweep
+  code: &lambda0_sweep bd8764ca3dd2
   check: increases
   using: {x: lambda0, y: first_step}
   printed: {n: 10, alpha: 0.5, mu: 2, tolerance: 1e-8, smallest: 1e-4, largest: 1}
   authors: {n: 50, mu: 1e-3, tolerance: 1e-6}
   note: The experiment's figure also sets the iteration count against λ0 and against the final λ.
+
+lambda0_first_decrease:
+  <<: *on_f1
+  statement: λ0 = 1 makes the most progress at first
+  paraphrase: $\lambda_0 = 1$ yields more aggressive yet stable initial steps.
+  criterion: None of the five values of $\lambda_0$ lowers $f$ more in the first iteration.
+  published: 1
+  tolerance: 0
+  select: {subsolver: auto}
+  using: {column: first_decrease_ratio}
+  also: {first_decrease: the first decreases}
+  note: We read "aggressive" as a large decrease. The step itself is the shortest of the five.
 
 # ---- Section 6.2.2
 
@@ -158,16 +190,21 @@ f2_determinant_as_printed: &f2_determinant
   paraphrase: The critical points of $f_2$ satisfy $\det X^* \approx 1.756$.
   criterion: >-
     At least one critical point has $\det X = 1.756$, to half a unit of the last printed digit.
-  brief: det X*≈1.756 (nearest {})
   published: [1.756]
   tolerance: 5e-4
   machine_dependent: false
   experiment: dimension_scaling
+  code: &dimension_scaling 131f32e80caa
   table: critical_points
   select: {power: 3}
   check: includes
   using: {column: det}
-  names: &f2_names {det: det X, seconds: CPU time, lambda0: λ0, tolerance: ε}
+  names: &f2_names
+    det: det X
+    gradient_evaluations: the count of gradients
+    seconds: the CPU time on this machine
+    lambda0: λ0
+    tolerance: ε
   printed: &f2_as_printed {power: 3, lambda0: 1e-4, tolerance: 1e-8}
   authors: {power: 2}
   note: >-
@@ -184,80 +221,81 @@ f2_determinant_as_run:
   note: With $g_2 = (\log\det X)^2$, as in the authors' script, there is one critical point.
 
 weak_growth: &weak_growth
-  statement: time grows weakly with dimension for f2 as printed
+  statement: the work grows weakly with dimension for f2 as printed
   where: Section 6.2.2, Figure 2
   section: *f2
   paraphrase: >-
-    For $n = 10, 15, \ldots, 100$, the CPU time depends remarkably weakly on the dimension, beside
-    a reference slope of 0.07%.
+    For $n = 10, 15, \ldots, 100$, the CPU time depends remarkably weakly on the dimension, which
+    highlights the scalability of the method.
   criterion: >-
-    Over those sizes the time grows about in proportion to the dimension, or more slowly: a fit of
-    $c \cdot \mathrm{dim}^p$ has $p < 1.25$, halfway to the $1.5$ of dense linear algebra.
-  brief: time's weak growth to n=100, flattered by overhead
-  published: 1
+    The method adds next to nothing to the growing cost of one gradient: its count of gradients
+    fits $c \cdot \mathrm{dim}^p$ with $p < 0.25$.
+  published: 0
   tolerance: 0.25
-  machine_dependent: true
+  machine_dependent: false
   experiment: dimension_scaling
+  code: *dimension_scaling
   select: {power: 3}
   check: growth
-  using: {x: dimension, y: seconds}
+  using: {x: dimension, y: gradient_evaluations, beside: seconds}
   names: *f2_names
-  also: &overhead
-    overhead_share: the share of the time that is Python's overhead
-    seconds_per_dimension: seconds per dimension
   printed:
     <<: *f2_as_printed
     sizes: &f2_sizes [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95, 100]
   authors: {power: 2}
   note: >-
-    The times that the authors store have exponents of 0.99 to 1.05 and slopes near 0.0007 s per
-    dimension, so we take "weak" to mean about linear. An exponent of ours below 1 comes from the
-    fixed cost of Python's calls, which dominates the small sizes. It is no merit of the method.
+    The time itself does grow, and the authors' stored times are about proportional to the
+    dimension. Ours do not decide, since Python's overhead flatters them at small sizes.
 
 weak_growth_as_run:
   <<: *weak_growth
-  statement: time grows weakly with dimension for f2 as run
+  statement: the work grows weakly with dimension for f2 as run
   counted_with: weak_growth
   select: {power: 2}
 
+weak_growth_imitated:
+  <<: *weak_growth
+  statement: the work grows weakly with dimension in our imitation of the authors' script
+  counted_with: weak_growth
+  experiment: imitation
+  code: *imitation
+  table: f2
+  select: {}
+  using: {x: dimension, y: gradient_evaluations}
+  printed: {power: 3, f2_lambda0: 1e-4, f2_tolerance: 1e-8, sizes: *f2_sizes}
+  note: Its subproblems start at $z$, as the authors' do.
+
 growth_beyond_paper:
-  statement: time still grows weakly beyond the paper's sizes
+  <<: *weak_growth
+  statement: the work still grows weakly beyond the paper's sizes
   where: beyond Section 6.2.2
-  section: *f2
   additional: true
   paraphrase: Does the weak growth go on from $n = 100$ to $n = 300$?
-  criterion: As for the paper's sizes, a fit of $c \cdot \mathrm{dim}^p$ has $p < 1.25$.
-  brief: weak growth to n=300 (our check, exponent {})
-  published: 1
-  tolerance: 0.25
-  machine_dependent: true
   experiment: growth_beyond_paper
-  check: growth
-  using: {x: dimension, y: seconds}
-  names: *f2_names
-  also: *overhead
-  note: An iteration costs $n^3$ in the end, which is $\mathrm{dim}^{1.5}$.
+  select: {}
+  printed: {}
+  authors: {}
+  note: A gradient costs $n^3$ in the end, so the time tends to an exponent of $1.5$.
 
 stored_iterations:
   statement: the authors' stored iteration counts for f2
   where: github.com/mbortoloti/AdapGRPPM, Example_6.2.3
   section: *f2
   additional: true
-  paraphrase: Do we get the 19 iteration counts that the authors store beside their script?
+  paraphrase: Does our imitation of the authors' script give the 19 counts that they store with it?
   criterion: All 19 counts come out exactly.
-  published:
-    n: *f2_sizes
-    iterations: [28, 16, 28, 13, 16, 21, 29, 15, 13, 13, 16, 18, 21, 24, 29, 34, 15, 14, 12]
+  published: authors/f2_runs.csv
   tolerance: 0
   machine_dependent: false
-  experiment: dimension_scaling
-  select: {power: 2}
+  experiment: imitation
+  code: *imitation
+  table: f2
   check: matches
-  using: {key: n}
-  authors: {lambda0: 1e-4, tolerance: 1e-8}
+  using: {key: n, column: iterations}
+  authors: {power: 2, f2_lambda0: 1e-4, f2_tolerance: 1e-8}
   note: >-
-    A count depends on which early trials fail. All 19 agree if a trial is also rejected when
-    $|\log z_{ii}| > 45$. That threshold is fitted, so it enters no verdict.
+    No constant is fitted. A count depends on which early trials fail, so it also tests the inner
+    solver.
 
 # ---- Section 6.3
 
@@ -268,131 +306,158 @@ f3_critical_points:
   paraphrase: >-
     The critical points of $f_3$ are all $X$ with $\det X = 1$ or $\det X = \exp(\pm\sqrt{2}/2)$.
   criterion: A root search finds these three determinants to $10^{-6}$, and no other.
-  brief: f3's critical points
   published: [0.4930686914, 1, 2.0281149816]
   tolerance: 1e-6
   machine_dependent: false
   experiment: performance_profile
+  code: &performance_profile 74506424232e
   table: critical_points
   check: among
   using: {column: det}
   names: {det: det X}
 
 outperforms_dca: &outperforms
-  statement: Adap-RPPM is faster than DCA in every case
+  statement: Adap-RPPM outperforms DCA in every case
   where: Section 6.3, Figure 3
   section: *f3
-  speed: true
   paraphrase: >-
     On 160 cases of $f_3$, Adap-RPPM consistently outperforms DCA in computational efficiency,
     across all tested scenarios.
   criterion: >-
-    The ratio of CPU times is below $0.95$ on average and below $1$ in every case. Close cases are
-    timed again. One is lost if its ratio exceeds $1.05$ and a rank test gives $p < 0.01$.
-  brief: DCA {}
+    In every case of all three set-ups, it reaches a critical point with at least 5% fewer
+    gradients. The claim fails if that is false in both set-ups that convert the rival's gradients,
+    and is inconclusive if those two disagree.
   published: 1
   tolerance: 0.05
-  machine_dependent: true
+  machine_dependent: false
   experiment: performance_profile
-  table: times
-  check: faster_everywhere
-  using: {method: Adap-RPPM, rival: DCA}
+  code: *performance_profile
+  check: ahead_in_every_setup
+  using: {method: Adap-RPPM, rival: DCA, fair: "converted, warm starts"}
   printed: {tolerance: 1e-8}
   authors: {sizes: [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20], starts: 10, lambda0: 1e-4}
   note: >-
-    The two take the same number of iterations. Each gradient of DCA's subproblem needs the adjoint
-    of log, which costs more. A case that is behind within the noise leaves the claim undecided.
+    At equal counts our DCA takes longer, because each of its gradients needs the adjoint of log.
+    That belongs to the implementation: on $f_3$ the same subproblem can be written without it.
 
 outperforms_dcppa:
   <<: *outperforms
-  statement: Adap-RPPM is faster than DCPPA in every case
+  statement: Adap-RPPM outperforms DCPPA in every case
   paraphrase: >-
     On 160 cases of $f_3$, Adap-RPPM consistently outperforms DCPPA in computational efficiency,
     across all tested scenarios.
-  brief: DCPPA {}
-  using: {method: Adap-RPPM, rival: DCPPA}
-  note: DCPPA has $\lambda = 2n$, as in the authors' script.
+  using: {method: Adap-RPPM, rival: DCPPA, fair: "converted, warm starts"}
+  note: >-
+    DCPPA has $\lambda = 2n$, as in the authors' script. In the imitation its subproblems are solved
+    less exactly than the others', as we infer that they were in the authors' run.
+
+outperforms_as_scripted: &one_setup
+  <<: *outperforms
+  statement: Adap-RPPM outperforms both rivals, as scripted
+  counted_with: outperforms_dca
+  paraphrase: >-
+    On $f_3$, Adap-RPPM consistently outperforms both DCA and DCPPA in computational efficiency.
+  criterion: >-
+    In every case of our imitation, it reaches a critical point with at least 5% fewer gradients
+    than each rival needs for that. A rival that stops at no critical point loses.
+  select: {setup: as scripted}
+  check: ahead_everywhere
+  using: {method: Adap-RPPM, rivals: "DCA, DCPPA"}
+  note: >-
+    The script gives both rivals Euclidean gradients where Riemannian ones are expected. So this
+    verdict says nothing about the methods themselves. The script does not check where a run ends, and
+    by its rule DCA can come first on the smallest matrices, by stopping early.
+
+outperforms_converted:
+  <<: *one_setup
+  statement: Adap-RPPM outperforms both rivals once their gradients are converted
+  select: {setup: converted}
+  note: >-
+    Nothing else changes. On the larger matrices rounding keeps DCA's inner solver from its
+    tolerance of $10^{-10}$, so DCA's count there varies between machines.
 
 outperforms_tuned_dcppa: &ranking
-  statement: Adap-RPPM is faster than DCPPA when both are tuned
+  statement: Adap-RPPM needs less work than DCPPA when both are tuned
   where: beyond Section 6.3
   section: *f3
   additional: true
-  speed: true
   paraphrase: >-
-    Does the gain on $f_3$ remain if both methods choose $\lambda$ from the same values, on other
-    starts?
-  criterion: The geometric mean of the ratios of CPU times is below $0.95$.
-  brief: tuned DCPPA ({})
+    Is it ahead on $f_3$, with warm starts, if both methods choose $\lambda$ from the same values on
+    other starts?
+  criterion: >-
+    The geometric mean of the ratios of work, in gradients and proxes, is below $0.95$. Within 5% of
+    $1$ it is a tie.
   published: 1
   tolerance: 0.05
-  machine_dependent: true
+  machine_dependent: false
   experiment: ranking
+  code: &ranking_code 033079b177d5
   select: {setting: f3}
-  check: faster_on_average
-  using: {method: tuned Adap-RPPM, rival: tuned DCPPA}
+  check: outperforms
+  using: {column: work, method: tuned Adap-RPPM, rival: tuned DCPPA}
   note: With $g_2 = 0$ and the same $\lambda$, the two are the same method.
 
 outperforms_simplified_dca:
   <<: *ranking
-  statement: Adap-RPPM is faster than DCA with its subproblem written out
+  statement: Adap-RPPM needs less work than DCA with its subproblem written out
   paraphrase: >-
-    Does the gain on $f_3$ remain if DCA's term $\langle w, \log_X Y\rangle$ is written without a
-    matrix logarithm?
-  brief: simplified DCA ({})
-  using: {method: Adap-RPPM, rival: simplified DCA}
-  note: The subproblem and the iterates stay the same.
+    Is it ahead on $f_3$, with warm starts, if DCA's term $\langle w, \log_X Y\rangle$ is written
+    without a matrix logarithm?
+  using: {column: work, method: Adap-RPPM, rival: simplified DCA}
+  note: The subproblem and the iterates stay the same, and only the cost of a gradient changes.
 
-outperforms_with_g2: &with_g2
+outperforms_with_g2:
   <<: *ranking
-  statement: Adap-RPPM is faster than DCA when g2 ≠ 0, with trust regions
-  paraphrase: Does the gain carry over to the paper's $f_1$ and $f_2$, whose $g_2$ is not zero?
-  brief: DCA when g2≠0 ({})
+  statement: Adap-RPPM needs less work than DCA when g2 ≠ 0, with trust regions
+  paraphrase: Is it ahead on the paper's $f_1$ and $f_2$, whose $g_2$ is not zero?
   select: {setting: g2}
-  using: {method: Adap-RPPM, rival: DCA}
+  using: {column: work, method: Adap-RPPM, rival: DCA}
   note: Adap-RPPM linearises $g_2$, so it solves more subproblems than DCA, each with trust regions.
 
-outperforms_with_g2_prox:
-  <<: *with_g2
-  statement: Adap-RPPM is faster than DCA when g2 ≠ 0, with the prox of g1
-  paraphrase: >-
-    Is it faster on $f_1$ and $f_2$ when it uses the prox of $g_1$, the case that it was made for?
-  brief: DCA given g1's prox ({})
-  using: {method: Adap-RPPM with a prox, rival: DCA with Newton-CG}
-  note: >-
-    The prox has a closed form on $f_1$, and is the root of one scalar equation on $f_2$. DCA cannot
-    use it, and gets our faster subsolver. The figure shows the two problems apart.
+outperforms_with_g2_prox: &with_a_prox
+  <<: *ranking
+  statement: Adap-RPPM needs less work than DCA when the prox of g1 has a closed form
+  paraphrase: Is it ahead on $f_1$ when it uses the prox of $g_1$, the case that it was made for?
+  select: {setting: g2, family: f1}
+  using: {column: work, method: Adap-RPPM with a prox, rival: DCA with Newton-CG}
+  note: DCA cannot use the prox, and gets our faster subsolver.
+
+outperforms_with_g2_root:
+  <<: *with_a_prox
+  statement: Adap-RPPM needs less work than DCA when the prox of g1 takes a root search
+  paraphrase: Is it ahead on $f_2$, where the prox of $g_1$ is the root of one scalar equation?
+  select: {setting: g2, family: f2}
 
 outperforms_from_z:
   <<: *ranking
-  statement: Adap-RPPM is faster than DCA when its subproblems start at z
+  statement: Adap-RPPM needs less work than DCA when its subproblems start at z
   paraphrase: >-
-    The authors' trust regions start at $z^k$ and ours at $x^k$. Does the gain on $f_3$ remain with
-    their start?
-  brief: DCA with the authors' inner start ({})
+    The authors' trust regions start at $z^k$ and ours at $x^k$. Is it ahead on $f_3$ with our solver
+    and their start?
   select: {setting: start}
-  using: {method: Adap-RPPM from z, rival: DCA}
-  note: These are our trust regions, and Manopt.jl's may cope differently with a distant start.
+  using: {column: work, method: Adap-RPPM from z, rival: DCA}
+  note: With a small $\lambda$, $z^k$ is far from the subproblem's solution.
 
 fewer_iterations_than_dca: &fewer_iterations
   statement: Adap-RPPM needs fewer iterations than DCA
   where: Section 6.3, Figure 3
   section: *f3
   additional: true
-  paraphrase: Does Adap-RPPM also need fewer iterations than DCA on the paper's cases?
+  paraphrase: Does Adap-RPPM need fewer iterations than DCA on the paper's cases?
   criterion: The geometric mean of the ratios of iteration counts is below $1$.
   published: 1
   tolerance: 0
   machine_dependent: false
   experiment: performance_profile
+  code: *performance_profile
   check: outperforms
   using: {column: iterations, method: Adap-RPPM, rival: DCA}
-  note: The paper measures time. This count does not depend on the machine.
+  note: These are the runs with warm starts.
 
 fewer_iterations_than_dcppa:
   <<: *fewer_iterations
   statement: Adap-RPPM needs fewer iterations than DCPPA
-  paraphrase: Does Adap-RPPM also need fewer iterations than DCPPA on the paper's cases?
+  paraphrase: Does Adap-RPPM need fewer iterations than DCPPA on the paper's cases?
   using: {column: iterations, method: Adap-RPPM, rival: DCPPA}
 
 # ---- Section 3
@@ -406,11 +471,11 @@ well_defined: &theorem
   criterion: >-
     Every run converges, and each iterate is what the paper's formulas give when they are evaluated
     again, to $10^{-6}$ of the longest step.
-  brief: that the iterates exist
   published: 0
   tolerance: 1e-6
   machine_dependent: false
   experiment: theory
+  code: &theory d2bd2ae576cb
   check: at_most
   using: {column: deviation}
   names: &theory_names
@@ -423,7 +488,7 @@ well_defined: &theorem
     rise_over_bound: rise of λ over 4L
     apart: relative distance between the iterates
     inverse_epsilon: 1/ε
-    gap: f above its minimum
+    slope_over_bound: gradient over its bound
     midpoint_excess: h at a midpoint less its mean
     bend_over_bound: rate of change over its bound
   note: This also guards the other theorems, since a run that leaves the paper's steps supports none.
@@ -433,15 +498,21 @@ stops_at_solution: &stops
   statement: R-PPM stops at a solution
   where: Proposition 3.1(b)
   paraphrase: If $x^{k+1} = x^k$, then R-PPM stops at a solution of the minimisation problem.
-  criterion: Wherever a run on $f_3$ stops, $f$ is within $10^{-6}$ of its minimum.
-  brief: “stops at a solution” (only critical)
+  criterion: >-
+    Wherever a run on $f_3$ stops, the gradient is at most $(\lambda + L)\,\epsilon$, so the point is
+    critical to that accuracy.
+  correction: “solution” is read as “critical point”
+  published: 1
+  tolerance: 0
   experiment: statements
+  code: &statements 1922efe2239d
   table: stops
   select: {method: R-PPM}
-  using: {column: gap}
+  using: {column: slope_over_bound}
+  also: {gap: f above its minimum}
   note: >-
-    The proof shows that the point is critical, which is probably what is meant. From $X = I$ the
-    method stops at once, at a local maximum.
+    The proof shows that the point is critical, so this is a slip of wording. It need not be a
+    minimiser: from $X = I$ the method stops at once, at a local maximum.
 
 decrease_rppm: &decrease
   <<: *theorem
@@ -451,7 +522,6 @@ decrease_rppm: &decrease
     Every step of R-PPM satisfies
     $f(x^k) - f(x^{k+1}) \geq \frac{\lambda_k - L}{2}\,d^2(x^{k+1}, x^k)$.
   criterion: In no step does the promised decrease exceed the real one by more than rounding.
-  brief: R-PPM's decrease
   published: 1
   tolerance: 0
   table: decrease
@@ -468,7 +538,6 @@ summable_steps:
   paraphrase: For every run of R-PPM, $\sum_k d^2(x^{k+1}, x^k) < \infty$.
   criterion: >-
     The sum is within the bound of the proof, $2(f(x^0) - f^{low})/(\lambda_0 - L)$.
-  brief: summable steps
   table: runs
   using: {column: squares_over_bound}
   note: &lowest_cost >-
@@ -482,7 +551,6 @@ cluster_points_critical: &cluster
   criterion: >-
     Wherever a run comes back to an earlier iterate, a descent from there covers at most $10^{-4}$
     of the way from $x^0$.
-  brief: critical cluster points
   tolerance: 1e-4
   select: {method: R-PPM}
   check: in_the_limit
@@ -499,7 +567,6 @@ complexity_rppm: &complexity
   criterion: >-
     The count is within the bound for every run, at a range of $\epsilon$ and at the one that is
     hardest for the run.
-  brief: R-PPM's complexity
   table: complexity
   using: {column: count_over_bound}
   note: *lowest_cost
@@ -511,7 +578,6 @@ remark_count:
   paraphrase: With $\lambda_0 = L + 1/\epsilon$, the complexity of R-PPM is $O(1/\epsilon)$.
   criterion: >-
     At most $2(f(x^0) - f^{low})/\epsilon$ steps are longer than $\epsilon$, for each $\epsilon$.
-  brief: the O(1/ε) count
   table: remark
   select: {}
   authors: {remark_power: 1}
@@ -528,6 +594,7 @@ remark_criticality:
   tolerance: 0.5
   machine_dependent: false
   experiment: theory
+  code: *theory
   table: remark
   select: {kind: ordinary}
   authors: {remark_power: 1}
@@ -545,7 +612,6 @@ rppm_is_dcppa:
   where: remarks after R-PPM in Section 3
   paraphrase: When $g_2 \equiv 0$, R-PPM becomes exactly the algorithm DCPPA.
   criterion: With the same $\lambda$, their iterates differ by at most $10^{-6}$ of the path's length.
-  brief: that R-PPM extends DCPPA
   table: dcppa
   using: {column: apart}
   note: R-PPM uses the prox of $g_1$ here, and DCPPA uses trust regions.
@@ -561,7 +627,6 @@ acceptance_above_2l: &adaptive
     For every $x$ and every $\lambda \geq 2L$, the trial point $y$ satisfies
     $f(x) - f(y) \geq \frac{\lambda}{4}\,d^2(y, x)$.
   criterion: It holds for trials with $\lambda = 2L$ and $3L$ at the first twelve iterates of each run.
-  brief: Lemma 4.1
   table: trials
   select: {}
   note: These trials are made apart from the solver, so that none is hidden by a rejection.
@@ -573,7 +638,6 @@ decrease_adaptive:
   paraphrase: >-
     Every accepted step satisfies $f(x^k) - f(x^{k+1}) \geq \frac{\lambda_k}{4}\,d^2(x^{k+1}, x^k)$.
   criterion: In no step does the promised decrease exceed the real one by more than rounding.
-  brief: Adap-RPPM's decrease
   table: decrease
   select: {method: Adap-RPPM}
   note: Step 4 enforces this without using $L$, so it tests the solver more than the paper.
@@ -587,9 +651,12 @@ step3_declares_solution:
   paraphrase: >-
     With $\lambda_0$ and $\epsilon$ freely chosen, if $d(x^{k+1}, x^k) \leq \epsilon$ then
     $x^{k+1}$ is declared a solution.
-  criterion: Wherever that rule stops a run on $f_1$, $f$ is within $10^{-6}$ of its minimum.
+  criterion: Wherever that rule stops a run on $f_1$, the gradient is at most $(\lambda + L)\,\epsilon$.
   select: {method: Adap-RPPM}
-  note: A huge $\lambda_0$ makes the first step short at any point, so our solver also asks for criticality.
+  also: {stationarity: the gradient's norm}
+  note: >-
+    That says little if $\lambda$ is huge, since the first step is then short at any point. So our
+    solver also asks for criticality.
 
 lambda_bound:
   <<: *adaptive
@@ -597,7 +664,6 @@ lambda_bound:
   where: Lemma 4.2
   paraphrase: Every $\lambda_k$ of Adap-RPPM satisfies $\lambda_0 \leq \lambda_k \leq 4L + \lambda_0$.
   criterion: In every run, $0 \leq (\lambda_k - \lambda_0)/(4L) \leq 1$.
-  brief: the bound on λ
   table: runs
   select: {method: Adap-RPPM}
   using: {column: rise_over_bound}
@@ -611,7 +677,6 @@ complexity_adaptive:
   paraphrase: >-
     For every $\epsilon > 0$, Adap-RPPM takes fewer than
     $4(f(x^0) - f^{low})/(\lambda_0\epsilon^2)$ steps longer than $\epsilon$ before it stops.
-  brief: Adap-RPPM's complexity
   select: {method: Adap-RPPM}
 
 # ---- Section 5
@@ -627,7 +692,6 @@ kl_convergence:
   criterion: >-
     Once a run with a smooth $h$ has come back to an earlier iterate, twenty further steps add at
     most $10^{-4}$ of its path.
-  brief: convergence under KL
   select: {method: R-PPM, smooth_h: true}
   using: {column: tail}
   note: >-
@@ -644,9 +708,9 @@ log_det_convexity: &convexity
   paraphrase: >-
     $h(X) = \log\det(X + \Sigma_1)$ is convex over $\Omega = \{0 \preceq X \preceq C\}$.
   criterion: At the midpoint of two points of $\Omega$, $h$ is never above the mean of its two values.
-  brief: Section 6.1's flat geometry
   tolerance: 1e-10
   experiment: statements
+  code: *statements
   table: section_6_1
   select: {geometry: SPD}
   using: {column: midpoint_excess}
@@ -671,7 +735,6 @@ log_det_lipschitz:
   criterion: >-
     Up to the boundary of $\Omega$, the gradient changes no faster than our constants allow:
     $w/\lambda_{\min}^2(\Sigma_2)$ in the flat geometry, and $w/2$ in the SPD one.
-  brief: Section 6.1's Lipschitz gradient
   published: 1
   tolerance: 1e-6
   select: {}

@@ -7,15 +7,15 @@ import sys
 from pathlib import Path
 
 import rppm
+from rppm.study import shipped
 from rppm.study.atomic import replacing
 
 _PROJECT_PARTS = ("Snakefile", "workflow", "notebooks")
 
 
 def project_files() -> dict[Path, Path]:
-    """The source of each file of a project: the wheel's copy, or else this checkout."""
-    package = Path(rppm.__file__).parent
-    root = package / "project" if (package / "project").is_dir() else package.parents[1]
+    """The source of each file of a project."""
+    root = shipped.root()
     paths = [path for part in _PROJECT_PARTS for path in (root / part, *(root / part).rglob("*"))]
     files = {path.relative_to(root): path for path in sorted(paths) if path.is_file()}
     litter = {"__pycache__", ".ipynb_checkpoints"}

@@ -87,6 +87,7 @@ def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(pr
     assert {f"claim-{name}" for name in verdicts["id"]} <= targets
     assert page.count("<iframe sandbox") == sum(len(plan.jobs) for plan in PLANS.values())
     assert "not a git checkout" in page
+    assert "could not confirm" not in page  # a miniature decides nothing, so it may not say that
 
 
 def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(project):

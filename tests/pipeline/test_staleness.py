@@ -140,7 +140,6 @@ def test_one_project_through_its_edits(tmp_path):
     output = snakemake(project)
     assert jobs(output) == {"report": "notebooks/idea.ipynb changed"}
     assert "Prose number 2" in (project / "results/report.html").read_text(encoding="utf-8")
-    assert "Verdicts on" in output
     assert output.endswith("Open results/report.html\n")
 
     # A dry run says why, and changes nothing.

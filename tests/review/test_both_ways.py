@@ -1,5 +1,6 @@
 """Every claim has a real run that passes and one that fails, and no broken solver gets through."""
 
+import dataclasses
 import functools
 import math
 from contextlib import ExitStack
@@ -14,8 +15,9 @@ from judging import CLAIMS, CORRECTED, INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED,
 from rppm import Status
 from rppm.geometry import locate
 from rppm.result import StepFailure
-from rppm.review import checks
-from rppm.study import contenders, timing
+from rppm.review import checks, comparisons
+from rppm.study import contenders, imitation
+from rppm.study.experiment import Experiment
 from rppm.study.problems import theorem_instances
 
 THEOREMS = [name for name, c in CLAIMS.items() if c.experiment == "theory" and c.theorem]
@@ -107,45 +109,62 @@ def with_solvers(solvers, run, *arguments, **changes):
         return run(*arguments, **changes)
 
 
-def on_a_slow_clock(slow, notebook, **changes):
-    """Real runs, on a clock where a call takes one tick, or slow(name, x0) ticks."""
-    ticks = []
+def wasting(factor, notebook, **changes):
+    """Real runs, in which a solver does all its work factor(name, x0) times."""
 
-    def charging(name, solver):
-        def charged(problem, x0, *arguments, **options):
-            ticks.append(slow(name, x0))
-            return solver(problem, x0, *arguments, **options)
+    def ours(name, solver):
+        def repeated(problem, x0, *arguments, **options):
+            results = [solver(problem, x0, *arguments, **options) for _ in range(factor(name, x0))]
+            spent = sum(result.gradient_evaluations for result in results)
+            return dataclasses.replace(results[0], gradient_evaluations=spent)
 
-        return charged
+        return repeated
 
-    solvers = {name: charging(name, getattr(rppm, name)) for name in ("adap_rppm", "dca", "dcppa")}
-    with mock.patch.object(timing, "time", SimpleNamespace(process_time=lambda: float(sum(ticks)))):
-        return with_solvers(solvers, Run, notebook, **changes)
+    def imitated(name, method):
+        def repeated(problem, x0, *arguments):
+            for _ in range(200 * (factor(name, x0) - 1)):
+                problem.h.euclidean_gradient(x0)
+            yield from method(problem, x0, *arguments)
 
+        return repeated
 
-def rejecting_distant_trials(problem, x0, lambda0, tolerance, **_):
-    """Adap-RPPM with the fitted rule that the note on stored_iterations names."""
-    f2 = rppm.study.problems.f2(len(x0))
-
-    def prox(z, lam):
-        return f2.g1.prox(z, lam) if abs(np.log(z[0, 0])) <= 45 else np.nan * z
-
-    g1 = rppm.Term(f2.g1.cost, prox=prox)
-    return ADAP_RPPM(rppm.Problem(f2.manifold, g1=g1, g2=f2.g2, h=f2.h), x0, lambda0, tolerance)
+    names = ("adap_rppm", "dca", "dcppa")
+    with mock.patch.multiple(imitation, **{n: imitated(n, getattr(imitation, n)) for n in names}):
+        return with_solvers({n: ours(n, getattr(rppm, n)) for n in names}, Run, notebook, **changes)
 
 
-def rivals_slow(name, x0):
-    return 1 if name == "adap_rppm" else 3
+def rivals_waste(name, x0):
+    return 1 if name == "adap_rppm" else 12
 
 
-def adaptive_slow(name, x0):
-    return 4 - rivals_slow(name, x0)
+def adaptive_wastes(name, x0):
+    return 13 - rivals_waste(name, x0)
+
+
+def always_converting():
+    gradient = imitation.gradient
+    with mock.patch.object(
+        imitation, "gradient", lambda term, x, converted=True: gradient(term, x)
+    ):
+        return wasting(adaptive_wastes, "performance_profile", **F3 | {"lambda0": 10.0})
+
+
+def without_the_distance_rule():
+    with mock.patch.object(imitation, "are_indistinguishable", np.array_equal):
+        return Run("imitation", n=4, lambda0s=[1.0], sizes=[10])
+
+
+def with_lambda0(change, notebook, **changes):
+    def solver(problem, x0, lam, *rest, **options):
+        return ADAP_RPPM(problem, x0, change(lam), *rest, **options)
+
+    return with_solvers({"adap_rppm": solver}, Run, notebook, **changes)
 
 
 F1 = {"subsolvers": ["auto"]}
-F2 = {"sizes": [3, 4, 5], "repeats": 1, "tolerance": 1e-6}
-F3 = {"sizes": [3], "starts": 2, "close_repeats": 2}
-RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3}
+F2 = {"sizes": list(range(10, 50, 5)), "repeats": 1}
+F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "budget": 1500, "repeats": 1}
+RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 2, "repeats": 1}
 SWEEP = {"n": 4, "points": 6, "smallest": 0.2, "largest": 1.0, "tolerance": 1e-2}
 RUNS = {
     "f1 as run": lambda: Run("lambda0_sensitivity", **F1),
@@ -154,39 +173,35 @@ RUNS = {
     ),
     "f1 from a large λ0": lambda: Run("lambda0_sensitivity", **F1, n=4, lambda0s=[5.0]),
     "sweep": lambda: Run("lambda0_sweep", **SWEEP | {"smallest": 2.0, "largest": 10.0}),
-    "sweep of 1/λ0": lambda: with_solvers(
-        {"adap_rppm": lambda problem, x0, lam, *rest: ADAP_RPPM(problem, x0, 2 / lam, *rest)},
-        Run,
-        "lambda0_sweep",
-        **SWEEP,
-    ),
+    "f1 from 10·λ0": lambda: with_lambda0(lambda lam: 10 * lam, "lambda0_sensitivity", **F1, n=4),
+    "sweep of 1/λ0": lambda: with_lambda0(lambda lam: 2 / lam, "lambda0_sweep", **SWEEP),
+    **{f"f2, power {p}": lambda p=p: Run("dimension_scaling", **F2, power=p) for p in (2, 3)},
     **{
-        f"f2, power {power}, time n^{growth}": lambda power=power, growth=growth: on_a_slow_clock(
-            lambda name, x0: len(x0) ** growth, "dimension_scaling", **F2, power=power
+        f"f2, power {p}, growing": lambda p=p: wasting(
+            lambda name, x0: 1 + (len(x0) // 15) ** 2 * 2, "dimension_scaling", **F2, power=p
         )
-        for power in (2, 3)
-        for growth in (2, 3)
+        for p in (2, 3)
     },
-    "f2, the fitted rule": lambda: with_solvers(
-        {"adap_rppm": rejecting_distant_trials},
-        Run,
-        "dimension_scaling",
-        sizes=list(range(10, 101, 5)),
-        repeats=1,
+    "imitation": lambda: Run("imitation"),
+    "imitation, plain distance": without_the_distance_rule,
+    "imitation, growing": lambda: wasting(
+        lambda name, x0: len(x0) ** 2, "imitation", n=2, lambda0s=[1.0], sizes=[4, 6, 8, 10]
     ),
-    "f2 at n = 10": lambda: Run("dimension_scaling", sizes=[10], repeats=1),
-    "f3, slow rivals": lambda: on_a_slow_clock(rivals_slow, "performance_profile", **F3),
-    "f3, slow Adap-RPPM": lambda: on_a_slow_clock(
-        adaptive_slow, "performance_profile", **F3, lambda0=10.0
-    ),
+    "f3": lambda: Run("performance_profile", **F3 | {"lambda0": 1e-4, "budget": 10}),
+    "f3, wasteful rivals": lambda: wasting(rivals_waste, "performance_profile", **F3),
+    "f3, wasteful Adap-RPPM": always_converting,
     "f3, DCA as slow DCPPA": lambda: with_solvers(
         {"dca": functools.partial(rppm.dcppa, lambdas=6.0)},
         Run,
         "performance_profile",
-        **F3 | {"close_repeats": 0},
+        **F3 | {"budget": 10},
     ),
-    "ranking, slow rivals": lambda: on_a_slow_clock(rivals_slow, "ranking", **RANKS),
-    "ranking, slow Adap-RPPM": lambda: on_a_slow_clock(adaptive_slow, "ranking", **RANKS),
+    "ranking, wasteful rivals": lambda: wasting(
+        lambda name, x0: {"adap_rppm": 1, "dcppa": 2, "dca": 30}[name], "ranking", **RANKS
+    ),
+    "ranking, wasteful Adap-RPPM": lambda: wasting(
+        lambda name, x0: 3 if name == "adap_rppm" else 1, "ranking", **RANKS
+    ),
     "statements": lambda: Run("statements", pairs=3),
     "other statements": lambda: Run(
         "statements",
@@ -213,24 +228,30 @@ BOTH_WAYS = {
     "table1": ("f1 as run", "f1 as printed"),
     "table1_printed": ("f1 as run", "f1 as printed"),
     "minimiser_formula": ("f1 as run", "f1 as printed"),
-    "unique_critical_point": ("other statements", "statements"),
+    "table1_imitated": ("imitation", "imitation, plain distance"),
+    "figure1_costs": ("f1 as run", "f1 as printed"),
+    "unique_critical_point": ("f1 as run", "f1 as printed"),
     "lipschitz_constant": (("f1 from a large λ0", 3.0), ("f1 as run", 3.0)),
     "lambda_constant": ("f1 from a large λ0", "f1 as run"),
     "lambda0_explanation": ("sweep of 1/λ0", "sweep"),
-    "f2_determinant_as_printed": (("f2, power 3, time n^2", [1.751]), "f2, power 3, time n^2"),
-    "f2_determinant_as_run": (("f2, power 2, time n^2", [1.618]), "f2, power 2, time n^2"),
-    "weak_growth": ("f2, power 3, time n^2", "f2, power 3, time n^3"),
-    "weak_growth_as_run": ("f2, power 2, time n^2", "f2, power 2, time n^3"),
-    "growth_beyond_paper": ("f2, power 2, time n^2", "f2, power 2, time n^3"),
-    "stored_iterations": ("f2, the fitted rule", "f2 at n = 10"),
-    "f3_critical_points": ("f3, slow rivals", ("f3, slow rivals", [0.4930686914, 2.0281149816])),
-    "outperforms_dca": ("f3, slow rivals", "f3, slow Adap-RPPM"),
-    "outperforms_dcppa": ("f3, slow rivals", "f3, slow Adap-RPPM"),
-    "fewer_iterations_than_dca": ("f3, DCA as slow DCPPA", "f3, slow rivals"),
-    "fewer_iterations_than_dcppa": ("f3, slow rivals", "f3, slow Adap-RPPM"),
-    **dict.fromkeys(RANKING, ("ranking, slow rivals", "ranking, slow Adap-RPPM")),
-    "stops_at_solution": ("other statements", "statements"),
-    "step3_declares_solution": ("other statements", "statements"),
+    "lambda0_first_decrease": ("f1 as run", "f1 from 10·λ0"),
+    "f2_determinant_as_printed": (("f2, power 3", [1.751]), "f2, power 3"),
+    "f2_determinant_as_run": (("f2, power 2", [1.618]), "f2, power 2"),
+    "weak_growth": ("f2, power 3", "f2, power 3, growing"),
+    "weak_growth_as_run": ("f2, power 2", "f2, power 2, growing"),
+    "weak_growth_imitated": ("imitation", "imitation, growing"),
+    "growth_beyond_paper": ("f2, power 2", "f2, power 2, growing"),
+    "stored_iterations": ("imitation", "imitation, plain distance"),
+    "f3_critical_points": ("f3", ("f3", [0.4930686914, 2.0281149816])),
+    **{
+        f"outperforms_{name}": ("f3, wasteful rivals", "f3, wasteful Adap-RPPM")
+        for name in ("dca", "dcppa", "as_scripted", "converted")
+    },
+    "fewer_iterations_than_dca": ("f3, DCA as slow DCPPA", "f3"),
+    "fewer_iterations_than_dcppa": ("f3", "f3, wasteful Adap-RPPM"),
+    **dict.fromkeys(RANKING, ("ranking, wasteful rivals", "ranking, wasteful Adap-RPPM")),
+    "stops_at_solution": ("statements", "other statements"),
+    "step3_declares_solution": ("statements", "other statements"),
     "log_det_lipschitz": ("statements", "other statements"),
     **{claim: ("theory", name) for name, (_, overturned) in BROKEN.items() for claim in overturned},
     **dict.fromkeys(
@@ -256,7 +277,8 @@ def run(name):
 
 @pytest.fixture(autouse=True)
 def small_samples(monkeypatch):
-    monkeypatch.setattr(checks, "_MIN_SAMPLE", 2)
+    for module in (checks, comparisons):
+        monkeypatch.setattr(module, "MIN_SAMPLE", 2)
 
 
 @pytest.mark.parametrize("claim", [name for name in CLAIMS if name not in CONVEXITY])
@@ -268,6 +290,34 @@ def test_a_run_passes_and_a_run_fails(claim):
         for way in BOTH_WAYS[claim]
     ]
     assert found == [True, False]
+
+
+def test_no_verdict_rests_on_a_time():
+    """Each run that a claim passes or fails by gives the same answer with its times scrambled."""
+    rng = np.random.default_rng(0)
+    for claim, ways in BOTH_WAYS.items():
+        assert not CLAIMS[claim].machine_dependent
+        for way in (way for way in ways if isinstance(way, str)):
+            read, expected = Experiment.__getitem__, run(way).holds(claim)
+
+            def scrambled(experiment, table, read=read):
+                rows = read(experiment, table)
+                return rows.assign(seconds=rng.lognormal(0, 3, len(rows)))
+
+            with mock.patch.object(Experiment, "__getitem__", scrambled):
+                assert run(way).holds(claim) == expected, claim
+
+
+def test_a_budget_that_cuts_every_run_off_decides_nothing():
+    for claim in ("as_scripted", "converted", "dca", "dcppa"):
+        assert run("f3").holds(f"outperforms_{claim}") is None
+
+
+def test_the_authors_get_their_due():
+    for claim in ("unique_critical_point", "lambda0_first_decrease", "figure1_costs"):
+        assert run("f1 as run").verdict(claim) == CORRECTED
+    assert run("f1 as run").judge("lambda_constant")["margin"].startswith("4 of 5 are within")
+    assert run("statements").judge("stops_at_solution")["reading"] == "consistent once corrected"
 
 
 def test_convexity_goes_by_the_geometry():
@@ -295,7 +345,7 @@ def test_margins_say_how_tight_and_how_loose():
     margin = run("theory").judge("complexity_rppm")["margin"]
     assert "99.8" in margin
     assert "over 1000 times" in margin
-    near_miss = run("f2, power 3, time n^2").judge("f2_determinant_as_printed", authors={})
+    near_miss = run("f2, power 3").judge("f2_determinant_as_printed", authors={})
     assert "1.751, off by 0.005" in near_miss["margin"]
 
 
@@ -306,8 +356,8 @@ def test_settings_that_are_neither_printed_nor_the_authors_decide_nothing():
         ("f1 from a large λ0", "lambda_constant"),
         ("f1 from a large λ0", "lipschitz_constant"),
         ("sweep", "lambda0_explanation"),
-        ("f2, power 3, time n^2", "weak_growth"),
-        ("f3, slow rivals", "outperforms_dca"),
+        ("f2, power 3", "weak_growth"),
+        ("f3", "outperforms_dca"),
     ]:
         row = run(name).judge(claim)
         assert (row["verdict"], "neither the printed" in row["measured"]) == (INCONCLUSIVE, True)

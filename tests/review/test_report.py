@@ -48,20 +48,41 @@ def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tm
     assert "New &lt;b&gt;title" in page
     assert "snakemake --cores 2 idea" in page
     embedded = html.unescape(page[page.index("<iframe") :])
-    order = ["data:image/svg", ">alpha<", ">injected<", "Inserted words", ">omega<", "the output"]
+    order = ["<msup>", ">alpha<", ">injected<", "Inserted words", ">omega<", "the output"]
     assert sorted(order, key=embedded.index) == order
     assert page.index('id="answer"') < page.index('id="results"') < page.index('id="verdicts"')
 
 
 @pytest.mark.parametrize(
-    ("text", "images"), [("$a$ and $$b$$", 2), ("$5 and $6", 0), (r"\$a\$", 0), ("$a_1<b$", 1)]
+    ("text", "count"), [("$a$ and $$b$$", 2), ("$5 and $6", 0), (r"\$a\$", 0), ("$a_1<b$", 1)]
 )
-def test_only_formulas_are_typeset(text, images):
-    assert formulas.typeset(text).count("<img") == images
-    assert formulas.in_markdown(f"`{text}`") == f"`{text}`"
+def test_only_formulas_are_typeset(text, count):
+    assert formulas.typeset(text).count("<math") == count
+    assert "<math" not in formulas.markdown(f"`{text}`\n\n    {text}")
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("$$\nx^2\n$$", 'display="block"'),
+        (r"$\begin{pmatrix} 1 & 2 \\ 3 & 4 \end{pmatrix}$", "<mtable>"),
+        (r"5$\,$ms", "<mspace"),
+        (r"$\frac{1$ and $\nonsense$", r"<code>\nonsense</code>"),
+        ("![a plot](attachment:a.png)", 'src="data:image/png;base64,AAAA"'),
+        ("![a plot](attachment:lost.png)", "<p>a plot</p>"),
+    ],
+)
+def test_the_markdown_that_jupyter_shows(source, expected):
+    assert expected in formulas.markdown(source, {"a.png": {"image/png": "AAAA"}})
 
 
 def test_text_stays_text_even_in_a_formula_that_cannot_be_read():
     assert "<script" not in formulas.typeset(r'<script> $\nonsense{"><script>$ $"><script>$')
+    hostile = formulas.typeset(r"$\text{<script>&lt;b>} \href{javascript:x}{a} \style{top:0}{b}$")
+    assert ("&lt;script&gt;" in hostile, "href" in hostile, "top:0" in hostile) == (
+        True,
+        False,
+        False,
+    )
     verdicts = claims.judge([CLAIMS["table1"]], {}).assign(note="a_b <i> $x_1$ *")
     assert r"- Note: a\_b \<i> $`x_1`$ \*" in wording.as_markdown(verdicts)

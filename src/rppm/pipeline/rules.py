@@ -130,10 +130,7 @@ class Run:
 
     def _closing_lines(self) -> list[str]:
         requested, study = self._requested(), self._jobs.study
-        lines = (
-            terminal.tally(self._asked["claims",].outputs[0]) if ("claims",) in requested else []
-        )
-        lines += terminal.what_to_open(requested.values())
+        lines = terminal.what_to_open(requested.values())
         names = {key[1] for key in requested if key[0] == "notebook"}
         if changes := [f"{name}: {study.changes[name]}" for name in study.changes if name in names]:
             lines.append(terminal.not_the_papers(changes, study))

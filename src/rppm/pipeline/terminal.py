@@ -1,10 +1,7 @@
 """What a run prints: a line for each job, then what to open. Snakemake's log keeps the rest."""
 
-import csv
 import logging
-from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Any
 
 from rppm.pipeline.config import Study
@@ -87,20 +84,6 @@ class Terminal:
         record = logging.makeLogRecord({"msg": line, "levelname": logging.getLevelName(level)})
         for screen in self.screens:
             screen.emit(record)
-
-
-def tally(verdicts: str) -> list[str]:
-    """How many claims of each group got each verdict."""
-    groups: dict[str, Counter[str]] = defaultdict(Counter)
-    with Path(verdicts).open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            origin = "our own checks" if row["additional"] == "True" else "the paper's claims"
-            if not row.get("counted_with"):  # else it is a second reading of another claim
-                groups[row.get("group") or origin][row.get("reading") or row["verdict"]] += 1
-    return [
-        f"Verdicts on {group}: {', '.join(f'{n} {word}' for word, n in counts.most_common())}."
-        for group, counts in groups.items()
-    ]
 
 
 def what_to_open(jobs: Collection[Job]) -> list[str]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from rppm.review.checks import CHECKS
 from rppm.study import yaml_values
 from rppm.study.yaml_values import ConfigError
@@ -30,7 +32,7 @@ class Claim:
     additional: bool = False
     authors: dict[str, Any] = field(default_factory=dict)
     theorem: bool = False
-    speed: bool = False
+    speed: bool = False  # this and `brief` are in older files, and nothing reads them
     counted_with: str = ""
     section: str = ""
     paraphrase: str = ""
@@ -38,6 +40,8 @@ class Claim:
     brief: str = ""
     names: dict[str, str] = field(default_factory=dict)
     also: dict[str, str] = field(default_factory=dict)
+    code: str = ""
+    correction: str = ""
 
 
 def read_claims(path: Path) -> list[Claim]:
@@ -48,6 +52,8 @@ def read_claims(path: Path) -> list[Claim]:
     for name, entry in entries.items():
         where = f"{path}: {name}"
         entry = _arguments(where, entry, Claim, given=1)
+        if str(entry["published"]).endswith(".csv"):
+            entry["published"] = _columns(f"{where}.published", path.parent / entry["published"])
         for known in fields(Claim):
             if known.name in entry:
                 key = known.name
@@ -68,6 +74,13 @@ def _arguments(where: str, entry: Any, function: Any, given: int) -> dict[str, A
     if missing := [p.name for p in parameters if p.default is p.empty and p.name not in entry]:
         raise ConfigError(f"{where} lacks {', '.join(missing)}")
     return entry
+
+
+def _columns(where: str, path: Path) -> dict[str, list[str]]:
+    try:
+        return pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("list")
+    except (OSError, ValueError) as error:
+        raise ConfigError(f"{where}: cannot read {path}: {error}") from None
 
 
 def _numbers(where: str, value: Any) -> Any:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from rppm.review.checks import CHECKS, Finding
 from rppm.review.claim_file import Claim, read_claims
-from rppm.review.wording import GROUPS, READINGS, VERDICTS, as_markdown, summary
+from rppm.review.prose import summary
+from rppm.review.wording import GROUPS, READINGS, VERDICTS, as_markdown
 from rppm.study import records
 from rppm.study.atomic import write_text
 from rppm.study.tables import csv_text
@@ -39,14 +40,13 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
             finding, changes = Finding(None, "", f"the records lack {missing}"), ""
         index = {True: 1 if changes else 0, False: 2, None: 3}[finding.holds]
         group = GROUPS[2 if claim.additional else 1 if claim.theorem else 0]
-        brief = claim.brief.replace("{}", finding.short or "not measured")
         rows.append(
             {
                 "id": claim.id,
                 "verdict": VERDICTS[index],
                 "statement": claim.statement,
                 "where": claim.where,
-                "published": finding.published or f"{claim.published} (see claims.yaml)",
+                "published": finding.published or "see claims.yaml",
                 "measured": finding.measured,
                 "tolerance": claim.tolerance,
                 "changed_settings": changes,
@@ -55,14 +55,13 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
                 "experiment": claim.experiment,
                 "note": claim.note,
                 "group": group,
-                "reading": READINGS[group][index],
+                "reading": finding.reading or READINGS[group][index],
                 "counted_with": claim.counted_with,
                 "margin": finding.margin,
                 "section": claim.section or claim.where,
                 "paraphrase": claim.paraphrase,
                 "criterion": claim.criterion,
-                "brief": brief or ("" if claim.additional else claim.statement),
-                "speed": claim.speed,
+                "numbers": json.dumps(finding.numbers, default=float),
                 "side_by_side": json.dumps(finding.table, ensure_ascii=False),
             }
         )
@@ -71,9 +70,12 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
 
 def _examine(claim: Claim, experiment: records.Experiment) -> tuple[Finding, str]:
     """The finding, and how the settings behind it differ from the printed ones."""
+    edited = Finding(None, "", "the notebook was edited, so it no longer tests this claim"), ""
+    if experiment.is_edited:
+        return edited
     rows = experiment[claim.table]
     if "family" in rows and (rows := rows[rows["family"] != "edited"]).empty:
-        return Finding(None, "", "the notebook's problem is no longer the paper's"), ""
+        return edited  # as the notebooks of earlier releases say it
     for name, value in claim.select.items():
         if name not in rows:
             rows = rows.assign(**{name: [experiment.parameters[job][name] for job in rows["job"]]})
@@ -88,7 +90,7 @@ def _examine(claim: Claim, experiment: records.Experiment) -> tuple[Finding, str
         finding = replace(finding, measured=f"jobs {'; '.join(jobs)} together: {finding.measured}")
     if not fitting:
         measured = f"the settings are neither the printed nor the authors'; {finding.measured}"
-        finding = replace(finding, holds=None, measured=measured, margin="", short="")
+        finding = replace(finding, holds=None, measured=measured, margin="", reading="")
     reference = claim.printed if fitting else claim.authors | claim.printed
     changes = {
         f"{claim.names.get(name, name)} = {_shown(settings[job].get(name))} "
@@ -96,7 +98,7 @@ def _examine(claim: Claim, experiment: records.Experiment) -> tuple[Finding, str
         for job in jobs
         for name in _differing(reference, settings[job])
     }
-    return finding, ", ".join(changes)
+    return finding, ", ".join(filter(None, [*changes, claim.correction]))
 
 
 def _is_printed_or_authors(claim: Claim, settings: Mapping[str, Any]) -> bool:
@@ -128,19 +130,19 @@ def _check(claim: Claim, rows: pd.DataFrame) -> Finding:
     ranges = [
         f"{words}: {rows[column].min():.2g} to {rows[column].max():.2g}"
         for column, words in claim.also.items()
+        if column in rows
     ]
     return replace(finding, measured="; ".join([finding.measured, *ranges]))
 
 
 def read_verdicts(path: Any) -> pd.DataFrame:
-    """A claims.csv. One from the first release gets plain values in the columns that it lacks."""
+    """A claims.csv. One from an earlier release gets plain values in the columns that it lacks."""
     table = pd.read_csv(path, keep_default_na=False)
     plain = dict.fromkeys(["counted_with", "margin", "paraphrase", "criterion"], "") | {
         "group": table["additional"].map({False: GROUPS[0], True: GROUPS[2]}),
         "reading": table["verdict"],
         "section": table["where"],
-        "brief": table["statement"].mask(table["additional"], ""),
-        "speed": False,
+        "numbers": "{}",
         "side_by_side": "[]",
     }
     return table.assign(**{name: value for name, value in plain.items() if name not in table})

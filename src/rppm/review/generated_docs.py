@@ -34,7 +34,9 @@ def spectral_tables(points: pd.DataFrame) -> str:
 
 
 def main(root: str, verdicts: str, spectral: str) -> None:
-    write_block(Path(root, "README.md"), "verdicts", claims.summary(claims.read_verdicts(verdicts)))
+    template = Path(root, "workflow/report/readme.md")  # folders of earlier releases have none
+    answer = claims.summary(claims.read_verdicts(verdicts), template if template.exists() else None)
+    write_block(Path(root, "README.md"), "verdicts", answer)
     write_block(
         Path(root, "docs/performance.md"), "spectral", spectral_tables(pd.read_csv(spectral))
     )

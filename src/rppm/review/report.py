@@ -15,7 +15,7 @@ import pandas as pd
 from nbconvert import HTMLExporter
 from pygments.formatters import HtmlFormatter  # type: ignore[import-untyped]
 
-from rppm.review import claims, formulas, wording
+from rppm.review import claims, formulas, prose, wording
 from rppm.study import provenance, records
 from rppm.study.atomic import write_text
 from rppm.study.notebook_file import NotebookFile
@@ -24,14 +24,20 @@ _TABLE_ROWS = 30
 _NOTEBOOKS_PER_EXPERIMENT = 25  # a large sweep would make the page too heavy to open
 
 
+class _Exporter(HTMLExporter):
+    @jinja2.pass_context
+    def markdown2html(self, context: Any, source: str) -> str:
+        return str(formulas.markdown(source, context.get("cell", {}).get("attachments")))
+
+
 def _with_present_prose(executed: Path, source: NotebookFile) -> nbformat.NotebookNode:
     """The executed code cells between the source's Markdown, which may have changed since."""
     notebook = nbformat.read(executed, as_version=4)
     waiting = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     notebook.cells = []
-    for kind, text, _ in source.cells:
+    for (kind, text, _), images in zip(source.cells, source.attachments, strict=True):
         if kind == "markdown":
-            notebook.cells.append(nbformat.v4.new_markdown_cell(formulas.in_markdown(text)))
+            notebook.cells.append(nbformat.v4.new_markdown_cell(text, attachments=images))
         elif kind == "code" and text.strip() and waiting:
             notebook.cells.append(waiting.pop(0))
             while waiting and "injected-parameters" in waiting[0].metadata.get("tags", []):
@@ -85,16 +91,19 @@ def _provenance(root: Path, experiments: Mapping[str, records.Experiment]) -> di
 
 def main(template: str, layout: str, verdicts: str, output: str, *folders: str) -> None:
     settings, experiments = json.loads(layout), records.load(folders)
-    exporter = HTMLExporter(template_name="basic", exclude_anchor_links=True)
+    exporter = _Exporter(template_name="basic")
     table = claims.read_verdicts(verdicts)
+
+    def article(**macros: Any) -> str:
+        source = Path(template).with_name("article.md")
+        return formulas.markdown(prose.render(source, table, linked=True, **macros))
+
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"typeset": formulas.typeset, "from_json": json.loads}
     page = environment.from_string(Path(template).read_text(encoding="utf-8")).render(
         verdicts=table.to_dict("records"),
         kinds=claims.VERDICTS,
-        answer=wording.answer(table),
-        tallies=wording.tallies(table),
-        readings=wording.READINGS,
+        article=article,
         sections={
             name: _section(experiments[name], settings, exporter) for name in settings["sections"]
         },
@@ -102,6 +111,9 @@ def main(template: str, layout: str, verdicts: str, output: str, *folders: str) 
         options=settings["options"],
         provenance=_provenance(Path(settings["root"]), experiments),
         code_style=HtmlFormatter().get_style_defs(".highlight"),
+        # For the templates that folders of earlier releases hold:
+        answer=wording.listing(table),
+        tallies={},
     )
     write_text(Path(output), page)
 

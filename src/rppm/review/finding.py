@@ -1,0 +1,43 @@
+"""What a check returns, and the phrases that the checks share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rppm.study.estimates import Estimate
+
+MIN_SAMPLE = 5  # fewer cases decide nothing
+TIE = "a tie"
+SPLIT = "inconclusive, since it depends on the set-up"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check found.
+
+    Attributes:
+        holds: None if the records cannot decide.
+        margin: How near the measurement came to the other verdict.
+        numbers: The measured values by name, for the prose of the README and the report.
+        table: Rows that set the measured values beside the published ones.
+        reading: TIE or SPLIT, which tell a reader more than the verdict does.
+    """
+
+    holds: bool | None
+    published: str
+    measured: str
+    margin: str = ""
+    numbers: Mapping[str, Any] = field(default_factory=dict)
+    table: Sequence[Sequence[str]] = ()
+    reading: str = ""
+
+
+def decide(holds: bool, fails: bool) -> bool | None:
+    return True if holds else False if fails else None
+
+
+def interval_margin(estimate: Estimate, limit: float) -> str:
+    if estimate.low <= limit <= estimate.high:
+        return f"the interval covers the limit of {limit:g}"
+    gap, side = max((estimate.low - limit, "above"), (limit - estimate.high, "below"))
+    return f"the interval lies {gap:.2g} {side} the limit of {limit:g}"
