@@ -12,9 +12,9 @@ manifest:
   - file: figures/fig2_dimension_scaling.pdf
     comment: Figure 2; the times depend on the machine
   - file: figures/fig3_performance_profile.pdf
-    comment: Figure 3; the time panel depends on the machine
+    comment: Figure 3; the lower panels depend on the machine
   - file: figures/claims.csv
-    comment: The verdicts; those marked machine_dependent may vary
+    comment: The verdicts; only the times beside them depend on the machine
   - file: figures/lambda0_as_printed.pdf
     comment: Table 1's experiment with the printed settings
   - file: figures/lambda0_sweep.pdf
@@ -26,11 +26,13 @@ manifest:
   - file: figures/statements.pdf
     comment: Where the methods stop, the critical points of f1, and Section 6.1's terms
   - file: figures/euclidean_gradients.pdf
-    comment: The baselines with unconverted gradients; depends on the machine
+    comment: The baselines with unconverted gradients
+  - file: figures/imitation.pdf
+    comment: The imitation of the authors' scripts against their iteration counts
   - file: figures/theory.pdf
     comment: The paper's inequalities where L is known
   - file: figures/spectral.pdf
-    comment: Beyond the paper; the time panels depend on the machine
+    comment: Beyond the paper; the spectral rule for λ
   - file: figures/log_determinant.pdf
     comment: Beyond the paper's figures; Section 6.1
   - file: figures/robust_location.pdf
