@@ -1,6 +1,6 @@
 """A shortcut for `minimize` where the kinks of g1 block Newton's method."""
 
-from rppm import rounding
+from rppm import steprules
 from rppm.objective import Iterate
 from rppm.result import StepFailure
 from rppm.subproblems import Subproblems
@@ -20,7 +20,7 @@ def glide(x: Iterate, subproblems: Subproblems, lam: float, trials: int) -> tupl
             ahead = y.point.exp(-k / (k + 3) * y.point.log(before.point))
             start = Iterate(x.objective, ahead, previous=x)
             end = subproblems.proximal(x, ahead.exp(start.direction * (1 / lam)), lam)
-            if rounding.curvature(start, end) > lam:
+            if steprules.curvature(start, end) > lam:
                 lam *= 2
                 continue
             first = first or lam * x.point.dist(end.point) ** 2
