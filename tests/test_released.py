@@ -1,7 +1,12 @@
-"""What was written against commit 2c567e9 keeps working. tests/data/released was made with it."""
+"""What was written against a release keeps working.
+
+tests/data/released holds the names of each, and a folder from its `rppm init`. The files without a
+commit in their name are from 2c567e9.
+"""
 
 import importlib
 import inspect
+import operator
 import os
 import zipfile
 
@@ -9,22 +14,26 @@ import pandas as pd
 import pytest
 
 from project import QUICK, ROOT, snakemake
+from rppm.study import records
 
 RELEASED = ROOT / "tests/data/released"
+every_release = pytest.mark.parametrize("release", ["", "_c16b762"], ids=["2c567e9", "c16b762"])
 
 
-def test_every_released_function_and_class_takes_its_released_arguments():
-    for line in (RELEASED / "names.txt").read_text().splitlines():
+@every_release
+def test_every_released_function_and_class_takes_its_released_arguments(release):
+    for line in (RELEASED / f"names{release}.txt").read_text().splitlines():
         module, name, *arguments = line.split()
-        found = getattr(importlib.import_module(module), name)
+        found = operator.attrgetter(name)(importlib.import_module(module))
         if arguments:
             present = list(inspect.signature(found).parameters)
             assert [argument for argument in present if argument in arguments] == arguments, line
 
 
+@every_release
 @pytest.mark.workflow
-def test_a_folder_from_the_released_init_runs_on_this_package(tmp_path):
-    zipfile.ZipFile(RELEASED / "project.zip").extractall(tmp_path)
+def test_a_folder_from_the_released_init_runs_on_this_package(tmp_path, release):
+    zipfile.ZipFile(RELEASED / f"project{release}.zip").extractall(tmp_path)
     path = os.pathsep.join(filter(None, [str(ROOT / "src"), os.getenv("PYTHONPATH")]))
     snakemake(tmp_path, "all", "update_reference", *QUICK, PYTHONPATH=path)
     figures = tmp_path / "results/quick/figures"
@@ -33,3 +42,11 @@ def test_a_folder_from_the_released_init_runs_on_this_package(tmp_path):
     assert verdicts["table1"] == "reproduced with corrected settings"
     assert 'id="claim-table1"' in (tmp_path / "results/quick/report.html").read_text("utf-8")
     assert "values agree" in snakemake(tmp_path, "verify", *QUICK, PYTHONPATH=path)
+
+
+def test_records_of_format_2_open_whole():
+    (experiment,) = records.load([ROOT / "tests/data/format_2"]).values()
+    assert (experiment.parameters["default"]["mu"], experiment.is_edited) == (2, False)
+    for table in ("runs", "history", "curvature"):
+        stored = pd.read_csv(ROOT / f"tests/data/format_2/{table}.csv")
+        pd.testing.assert_frame_equal(experiment[table].drop(columns="job"), stored)
