@@ -6,7 +6,7 @@ from pathlib import Path
 
 from project import ROOT, recorded, run_cells
 from rppm.review import claims
-from rppm.study.notebook_file import NotebookFile
+from rppm.study.files.notebook_file import NotebookFile
 
 CLAIMS = {claim.id: claim for claim in claims.read_claims(ROOT / "workflow/claims.yaml")}
 REPRODUCED, CORRECTED, NOT_REPRODUCED, INCONCLUSIVE = claims.VERDICTS

@@ -12,8 +12,8 @@ import nbformat
 from nbclient import NotebookClient
 
 from rppm.study import records
-from rppm.study.notebook_file import NotebookFile
-from rppm.study.record_format import FORMAT_VERSION, MANIFEST, STAGING_VARIABLE
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.record_format import FORMAT_VERSION, MANIFEST, STAGING_VARIABLE
 
 ROOT = Path(__file__).parents[1]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]

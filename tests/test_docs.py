@@ -14,7 +14,7 @@ import yaml
 from project import ROOT, copy_project, snakemake
 from rppm.review import claims, generated_docs
 from rppm.study import records
-from rppm.study.tables import read_block
+from rppm.study.records.tables import read_block
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -35,6 +35,7 @@ def imports(module):
         elif isinstance(node, ast.ImportFrom):
             names = {f"{node.module}.{alias.name}" for alias in node.names}
             found |= {name if name in MODULES else node.module for name in names}
+    found -= {"rppm._released"} if module == "rppm" else set()  # it installs the old paths
     return {name for name in found if name.partition(".")[0] == "rppm"}
 
 

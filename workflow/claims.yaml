@@ -72,7 +72,7 @@ table1_imitated:
   statement: Table 1, from our imitation of the authors' script
   counted_with: table1
   experiment: imitation
-  code: &imitation e9037bbdb0e3
+  code: &imitation ede3abaa383a
   table: f1
   note: The imitation shares no code with our solver, so it is a second opinion.
 
@@ -194,7 +194,7 @@ f2_determinant_as_printed: &f2_determinant
   tolerance: 5e-4
   machine_dependent: false
   experiment: dimension_scaling
-  code: &dimension_scaling 131f32e80caa
+  code: &dimension_scaling 35fe3df6526c
   table: critical_points
   select: {power: 3}
   check: includes
@@ -310,7 +310,7 @@ f3_critical_points:
   tolerance: 1e-6
   machine_dependent: false
   experiment: performance_profile
-  code: &performance_profile 74506424232e
+  code: &performance_profile 5c84d8d9e4a1
   table: critical_points
   check: among
   using: {column: det}
@@ -391,7 +391,7 @@ outperforms_tuned_dcppa: &ranking
   tolerance: 0.05
   machine_dependent: false
   experiment: ranking
-  code: &ranking_code 033079b177d5
+  code: &ranking_code ee60cea24ed5
   select: {setting: f3}
   check: outperforms
   using: {column: work, method: tuned Adap-RPPM, rival: tuned DCPPA}
@@ -475,7 +475,7 @@ well_defined: &theorem
   tolerance: 1e-6
   machine_dependent: false
   experiment: theory
-  code: &theory d2bd2ae576cb
+  code: &theory 67e6596f4673
   check: at_most
   using: {column: deviation}
   names: &theory_names
@@ -505,7 +505,7 @@ stops_at_solution: &stops
   published: 1
   tolerance: 0
   experiment: statements
-  code: &statements 1922efe2239d
+  code: &statements 298fa87ca11b
   table: stops
   select: {method: R-PPM}
   using: {column: slope_over_bound}

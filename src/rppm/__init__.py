@@ -1,23 +1,25 @@
 """Proximal point methods for min g1 + g2 − h on Hadamard manifolds (arXiv:2511.14724)."""
 
+import sys
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-__path__.append(str(Path(__file__).parent / "_released/solver"))
+from rppm._released import OldPaths
+
+sys.meta_path.append(OldPaths)
 
 if TYPE_CHECKING:
     from rppm import terms
     from rppm.algorithms import adap_rppm, dca, dcppa, r_ppm
-    from rppm.automatic import minimize
+    from rppm.auto.minimize import minimize
     from rppm.diagnostics import check_gradients
     from rppm.problem import Problem
     from rppm.result import History, Iteration, Result, Status
     from rppm.term import Term
 else:
     # Names load on first use, because most of the workflow's processes never need the solver.
-    _HOMES = ("result", "term", "problem", "algorithms", "automatic", "diagnostics")
+    _HOMES = ("result", "term", "problem", "algorithms", "auto.minimize", "diagnostics")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

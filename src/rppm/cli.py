@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import rppm
-from rppm.study import shipped
-from rppm.study.atomic import replacing
+from rppm.study.files import shipped
+from rppm.study.files.atomic import replacing
 
 _PROJECT_PARTS = ("Snakefile", "workflow", "notebooks")
 
@@ -57,7 +57,7 @@ def main(argv: list[str] | None = None) -> None:
 
 def _benchmark(quick: bool, document: Path | None) -> None:
     from rppm.benchmark import speed
-    from rppm.study import tables
+    from rppm.study.records import tables
 
     if document:  # fail before the minutes of timing
         tables.read_block(document.read_text(encoding="utf-8"), "benchmark")

@@ -9,7 +9,7 @@ import numpy as np
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.problem import Problem
-from rppm.rounding import NEAR
+from rppm.run.rounding import NEAR
 from rppm.term import Term
 
 _DIRECTIONS = 5

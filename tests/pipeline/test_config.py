@@ -4,7 +4,7 @@ import pytest
 
 from project import ROOT, write_notebook
 from rppm.pipeline.config import load_study
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files.yaml_values import ConfigError
 
 CLEAN = """experiments:
   idea:

@@ -9,8 +9,8 @@ import pytest
 from project import write_notebook
 from rppm.pipeline import injection
 from rppm.pipeline.config import load_study
-from rppm.study.notebook_file import NotebookFile
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.yaml_values import ConfigError
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 from project import ROOT, copy_project, run_by_hand, snakemake, write_notebook
 from rppm.study import records
-from rppm.study.notebook_file import NotebookFile
+from rppm.study.files.notebook_file import NotebookFile
 
 pytestmark = pytest.mark.workflow
 OWN_FIGURE = """

@@ -68,9 +68,9 @@ def test_an_edit_reruns_just_what_depends_on_it(project):
         assert planned(project, *QUICK) == (["theory"], ["theory"])
     with edited(project / "workflow/config.yaml", b"inliers: 40", b"inliers: 41"):
         assert planned(project, *QUICK) == (["robust_location"], ["robust_location"])
-    with edited(project / "src/rppm/study/log_determinant.py"):
+    with edited(project / "src/rppm/study/problems/log_determinant.py"):
         assert planned(project, *QUICK) == (["log_determinant", "statements"],) * 2
-    with edited(project / "src/rppm/study/plotting.py"):
+    with edited(project / "src/rppm/study/figures/plotting.py"):
         assert planned(project, *QUICK) == ([], sorted(plan.figure for plan in PLANS.values()))
     with edited(project / "src/rppm/geometry/spd.py"):
         assert set(planned(project, *QUICK)[0]) == set(PLANS)

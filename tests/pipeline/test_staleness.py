@@ -29,7 +29,7 @@ records.add("t", values=str(values))
 records.save()
 """
 SCRIPT = """
-from rppm.study import plotting
+from rppm.study.figures import plotting
 def aggregate(experiment):
     return plotting.panels()[0], experiment["t"].assign(style={})
 """

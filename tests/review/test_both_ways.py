@@ -16,9 +16,10 @@ from rppm import Status
 from rppm.geometry import locate
 from rppm.result import StepFailure
 from rppm.review import checks, comparisons
-from rppm.study import contenders, imitation
-from rppm.study.experiment import Experiment
+from rppm.study import imitation
 from rppm.study.problems import theorem_instances
+from rppm.study.race import contenders
+from rppm.study.records.experiment import Experiment
 
 THEOREMS = [name for name, c in CLAIMS.items() if c.experiment == "theory" and c.theorem]
 RANKING = [name for name, claim in CLAIMS.items() if claim.experiment == "ranking"]

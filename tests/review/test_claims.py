@@ -8,8 +8,8 @@ from judging import CLAIMS, INCONCLUSIVE
 from project import ROOT, recorded
 from rppm.review import checks, claims, formulas
 from rppm.review.finding import SPLIT, TIE
+from rppm.study.files.yaml_values import ConfigError
 from rppm.study.records import Records
-from rppm.study.yaml_values import ConfigError
 
 
 def test_growth_fails_for_a_count_that_grows_and_is_open_if_it_scatters():

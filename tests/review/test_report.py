@@ -10,9 +10,9 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from judging import CLAIMS
 from project import ROOT, recorded
 from rppm.review import claims, formulas, report, wording
-from rppm.study.record_format import MANIFEST
+from rppm.study.files.record_format import MANIFEST
 from rppm.study.records import Records
-from rppm.study.tables import csv_text
+from rppm.study.records.tables import csv_text
 
 
 def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tmp_path):

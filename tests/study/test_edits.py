@@ -10,8 +10,9 @@ from judging import CLAIMS, CORRECTED, INCONCLUSIVE
 from project import ROOT, copy_project, snakemake
 from rppm.pipeline.config import load_study
 from rppm.review import claims
-from rppm.study import edits, records
-from rppm.study.notebook_file import NotebookFile
+from rppm.study import records
+from rppm.study.files import edits
+from rppm.study.files.notebook_file import NotebookFile
 
 NAME = "lambda0_sensitivity"
 START = "x0 = np.log(n) * np.eye(n)"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rppm.study import estimates
+from rppm.study.records import estimates
 
 
 def test_against_closed_forms():

@@ -11,7 +11,8 @@ import pytest
 import scipy.linalg
 
 import rppm
-from rppm.study import contenders, imitation, problems
+from rppm.study import imitation, problems
+from rppm.study.race import contenders
 
 
 def adaptive(problem, n, lambda0, tolerance):

@@ -4,7 +4,7 @@ from pymanopt.manifolds import SymmetricPositiveDefinite
 
 import rppm
 from rppm import terms
-from rppm.study import log_determinant
+from rppm.study.problems import log_determinant
 
 
 def known(kind, seed=0):

@@ -5,9 +5,10 @@ import pytest
 
 import rppm
 from rppm.geometry import locate
-from rppm.study import contenders, problems
+from rppm.study import problems
 from rppm.study.problems import theorem_instances
-from rppm.study.solved import ACCURACY, remaining
+from rppm.study.race import contenders
+from rppm.study.race.solved import ACCURACY, remaining
 
 CASES = problems.collection(sizes=[4])
 

@@ -14,10 +14,11 @@ import rppm
 from project import recorded
 from rppm import Problem, Term, terms
 from rppm.geometry import locate
-from rppm.study import figures, plotting, problems
+from rppm.study import figures, problems
+from rppm.study.figures import plotting
 from rppm.study.race import Case, race
+from rppm.study.race.solved import ACCURACY, remaining
 from rppm.study.records import Records
-from rppm.study.solved import ACCURACY, remaining
 
 F3 = Case("f3", problems.f3(4), problems.random_spd(4, np.random.default_rng(0)))
 PLANE = Euclidean(2)

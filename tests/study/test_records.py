@@ -18,7 +18,7 @@ from rppm.study import (
     records,
     tables,
 )
-from rppm.study.timing import time_interleaved
+from rppm.study.race.timing import time_interleaved
 
 RESULT = rppm.adap_rppm(problems.f3(2), 2 * np.eye(2))
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullLocator
 
-from rppm.study import estimates, plotting
+from rppm.study.figures import plotting
+from rppm.study.records import estimates
 
 STORED = Path(__file__).parents[1] / "authors/f2_runs.csv"
 VERSIONS = {2: ("the script's", 1), 3: ("the paper's", 2)}

@@ -5,7 +5,7 @@ line counts as critical. On larger matrices the converted DCA is slow, because r
 inner solver from reaching a gradient of 1e-10.
 """
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 TITLES = {"as scripted": "As scripted", "converted": "Gradients converted"}
 FLOOR = 1e-9

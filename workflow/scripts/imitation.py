@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 STORED = Path(__file__).parents[1] / "authors"
 PANELS = {"f1": ("lambda0", r"$\lambda_0$", "Table 1"), "f2": ("n", "$n$", "Figure 2")}

@@ -1,6 +1,6 @@
 """The cost of f1 by iteration with the settings that the paper prints, and how each run ends."""
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 
 def aggregate(experiment):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 FLOOR = 1e-13
 STORED = Path(__file__).parents[1] / "authors/f1_costs.csv"

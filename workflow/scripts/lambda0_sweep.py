@@ -5,7 +5,7 @@ The iteration count against λ0 and against the final λ, and the first accepted
 
 import seaborn as sns
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 LABELS = {
     "lambda0": r"$\lambda_0$",

@@ -6,7 +6,7 @@ drawn at that level. The table also has the KKT residuals of the general instanc
 
 import pandas as pd
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 FLOOR = 1e-14
 TITLES = {"singular C": "singular $C$"}

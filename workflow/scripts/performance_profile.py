@@ -9,7 +9,8 @@ lie further to the right.
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from rppm.study import performance_profiles, plotting
+from rppm.study.figures import plotting
+from rppm.study.records import performance_profiles
 
 MEASURES = {"gradient_evaluations": "gradients", "seconds": "CPU time"}
 SETUPS = {

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from rppm.study import estimates, performance_profiles, plotting
+from rppm.study.figures import plotting
+from rppm.study.records import estimates, performance_profiles
 
 WITH_A_PROX = ("Adap-RPPM with a prox", "DCA with Newton-CG")
 # The label, the race with its family, the method and its rival.

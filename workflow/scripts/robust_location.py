@@ -5,7 +5,7 @@ The iterates of Adap-RPPM lead from the ordinary mean to the robust centre.
 
 from matplotlib.patches import Circle
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 ADAPTIVE = plotting.method("Adap-RPPM")["color"]
 STYLES = {

@@ -6,7 +6,8 @@ the collection. The table also has the other methods of that race, and their per
 
 import pandas as pd
 
-from rppm.study import performance_profiles, plotting
+from rppm.study.figures import plotting
+from rppm.study.records import performance_profiles
 
 MEASURES = ["iterations", "gradient_evaluations", "seconds"]
 RULES = {

@@ -8,7 +8,7 @@ less the straight line between its ends. A convex function stays below zero.
 import numpy as np
 import pandas as pd
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 GREYS = ["black", "0.45", "0.7"]
 

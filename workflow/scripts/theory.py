@@ -6,7 +6,7 @@ and staircases are built to come close to the bounds.
 
 import pandas as pd
 
-from rppm.study import plotting
+from rppm.study.figures import plotting
 
 ROUNDING = 1e-5  # shorter steps gain too little to measure
 # By inequality: the table, the method, and the column that must not exceed 1.

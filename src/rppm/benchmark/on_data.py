@@ -15,8 +15,8 @@ from rppm import Problem, Result, minimize
 from rppm.benchmark import peers
 from rppm.geometry import locate
 from rppm.study import problems
-from rppm.study.tables import markdown_table
-from rppm.study.timing import time_interleaved
+from rppm.study.race.timing import time_interleaved
+from rppm.study.records.tables import markdown_table
 
 State = Callable[[], tuple[Problem, np.ndarray]]
 

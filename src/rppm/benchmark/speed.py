@@ -18,9 +18,10 @@ from rppm import Problem, Result, adap_rppm
 from rppm.benchmark import on_data
 from rppm.benchmark.baseline import stock_adap_rppm
 from rppm.geometry import locate
-from rppm.study import problems, provenance
-from rppm.study.tables import markdown_table
-from rppm.study.timing import time_interleaved
+from rppm.study import problems
+from rppm.study.files import provenance
+from rppm.study.race.timing import time_interleaved
+from rppm.study.records.tables import markdown_table
 
 FORMS = {"prox": "own prox", "gradients": "only gradients", "terms": "built-in terms"}
 _RIVALS = {**FORMS, "tuned": "baseline with mininner=0"}

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rppm.caching import cached_property
+from rppm.geometry.caching import cached_property
 from rppm.result import Status, StepFailure
 from rppm.validation import real_array
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
-from rppm.caching import cached_property
 from rppm.geometry.base import EPS, Point
+from rppm.geometry.caching import cached_property
 from rppm.result import Status, StepFailure
 
 _PROBE = 0.1  # the length of the steps that test the manifold's formulas, as a share of `size`

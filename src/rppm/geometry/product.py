@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from rppm.caching import cached_property
 from rppm.geometry.base import Operator, Point
+from rppm.geometry.caching import cached_property
 
 
 def blocks(parts: Iterable[Any]) -> np.ndarray:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rppm.caching import cached_property
 from rppm.geometry import linalg
 from rppm.geometry.base import EPS, Operator, Point, t_coth_t, t_over_sinh_t
+from rppm.geometry.caching import cached_property
 from rppm.geometry.linalg import add_to_diagonal, congruence
 from rppm.result import Status, StepFailure
 

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from rppm.study import figures
-from rppm.study.atomic import write_text
-from rppm.study.experiment import load
-from rppm.study.tables import csv_text
+from rppm.study.files.atomic import write_text
+from rppm.study.records.experiment import load
+from rppm.study.records.tables import csv_text
 
 
 def main(script: str, pdf: str, png: str, csv: str, *folders: str) -> None:

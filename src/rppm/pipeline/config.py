@@ -14,9 +14,9 @@ from typing import Any
 
 from rppm.pipeline.identity import files_matching
 from rppm.pipeline.parameters import Parameter, declared_in
-from rppm.study import yaml_values
-from rppm.study.notebook_file import NotebookFile
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files import yaml_values
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.yaml_values import ConfigError
 
 MAX_JOBS = 1000
 _TOP_KEYS = ("experiments", "results_dir", "figures_dir", "blas_threads", "trial")

@@ -17,11 +17,11 @@ from nbclient.exceptions import DeadKernelError
 
 from rppm.pipeline import injection
 from rppm.pipeline.parameters import source_of
-from rppm.study import edits, provenance
-from rppm.study.atomic import write_text
-from rppm.study.notebook_file import NotebookFile
-from rppm.study.record_format import FIGURE, FORMAT_VERSION, MANIFEST, NOTES, STAGING_VARIABLE
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files import edits, provenance
+from rppm.study.files.atomic import write_text
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.record_format import FIGURE, FORMAT_VERSION, MANIFEST, NOTES, STAGING_VARIABLE
+from rppm.study.files.yaml_values import ConfigError
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

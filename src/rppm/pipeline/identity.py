@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rppm.pipeline import reads
-from rppm.study.atomic import write_text
+from rppm.study.files.atomic import write_text
 
 PACKAGE = Path(reads.__file__).resolve().parents[1]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import nbformat
 
 from rppm.pipeline.parameters import LIKE
-from rppm.study.notebook_file import NotebookFile, assigned_name
+from rppm.study.files.notebook_file import NotebookFile, assigned_name
 
 _INJECTED = "injected-parameters"
 

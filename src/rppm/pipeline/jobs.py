@@ -9,8 +9,8 @@ from typing import Any
 
 from rppm.pipeline.config import Plan, Study
 from rppm.pipeline.identity import Job
-from rppm.study import edits
-from rppm.study.record_format import MANIFEST
+from rppm.study.files import edits
+from rppm.study.files.record_format import MANIFEST
 
 TABLE1_EXPERIMENT = "lambda0_sensitivity"
 PAPER_EXPERIMENTS = (TABLE1_EXPERIMENT, "dimension_scaling", "performance_profile")

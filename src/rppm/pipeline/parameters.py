@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rppm.study import yaml_values
-from rppm.study.notebook_file import NotebookFile
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files import yaml_values
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.yaml_values import ConfigError
 
 MAX_LIST_LENGTH = 10_000
 LIKE = "__import__('rppm.pipeline.parameters').pipeline.parameters.like"

@@ -14,7 +14,7 @@ from rppm.pipeline import terminal
 from rppm.pipeline.config import load_study
 from rppm.pipeline.identity import Disk, Job
 from rppm.pipeline.jobs import PAPER_EXPERIMENTS, Jobs
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files.yaml_values import ConfigError
 
 _PACKED = "packed_config"
 

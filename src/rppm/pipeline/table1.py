@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from rppm.study import edits, records
-from rppm.study.atomic import write_text
-from rppm.study.tables import csv_text, latex_text, markdown_table, markdown_text
+from rppm.study import records
+from rppm.study.files import edits
+from rppm.study.files.atomic import write_text
+from rppm.study.records.tables import csv_text, latex_text, markdown_table, markdown_text
 
 _COLUMNS = ["final_lambda", "iterations", "status"]
 _SYMBOLS = {

@@ -15,7 +15,7 @@ from rppm.review.comparisons import (
     outperforms,
 )
 from rppm.review.finding import MIN_SAMPLE, Finding, decide, interval_margin
-from rppm.study import estimates
+from rppm.study.records import estimates
 
 _SLACK = 1000  # a bound that is this many times the value is reported as loose
 

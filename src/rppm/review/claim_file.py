@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from rppm.review.checks import CHECKS
-from rppm.study import yaml_values
-from rppm.study.yaml_values import ConfigError
+from rppm.study.files import yaml_values
+from rppm.study.files.yaml_values import ConfigError
 
 
 @dataclass(frozen=True)

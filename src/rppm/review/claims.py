@@ -14,9 +14,9 @@ from rppm.review.claim_file import Claim, read_claims
 from rppm.review.prose import summary
 from rppm.review.wording import GROUPS, READINGS, VERDICTS, as_markdown
 from rppm.study import records
-from rppm.study.atomic import write_text
-from rppm.study.tables import csv_text
-from rppm.study.yaml_values import ConfigError, as_list
+from rppm.study.files.atomic import write_text
+from rppm.study.files.yaml_values import ConfigError, as_list
+from rppm.study.records.tables import csv_text
 
 __all__ = [
     "VERDICTS",

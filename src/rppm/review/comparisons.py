@@ -8,8 +8,8 @@ import pandas as pd
 import scipy  # loads scipy.stats on first use
 
 from rppm.review.finding import MIN_SAMPLE, SPLIT, TIE, Finding, decide, interval_margin
-from rppm.study import estimates
-from rppm.study.performance_profiles import cost_table, paired_ratios, with_work
+from rppm.study.records import estimates
+from rppm.study.records.performance_profiles import cost_table, paired_ratios, with_work
 
 _SIGNIFICANCE = 0.01  # five timings against five reach 0.004
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rppm.study.estimates import Estimate
+from rppm.study.records.estimates import Estimate
 
 MIN_SAMPLE = 5  # fewer cases decide nothing
 TIE = "a tie"

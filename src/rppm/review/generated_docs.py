@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rppm.review import claims
-from rppm.study.tables import markdown_table, write_block
+from rppm.study.records.tables import markdown_table, write_block
 
 
 def spectral_tables(points: pd.DataFrame) -> str:

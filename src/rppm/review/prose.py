@@ -11,8 +11,8 @@ import pandas as pd
 
 from rppm.review.finding import SPLIT, TIE
 from rppm.review.wording import VERDICTS
-from rppm.study import shipped
-from rppm.study.tables import markdown_text
+from rppm.study.files import shipped
+from rppm.study.records.tables import markdown_text
 
 # The word by which a template asks for a verdict, or for a reading that says more than one.
 _WORDS = dict(zip(VERDICTS, ("holds", "corrected", "fails", "inconclusive"), strict=True))

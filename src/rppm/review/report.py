@@ -16,9 +16,10 @@ from nbconvert import HTMLExporter
 from pygments.formatters import HtmlFormatter  # type: ignore[import-untyped]
 
 from rppm.review import claims, formulas, prose, wording
-from rppm.study import provenance, records
-from rppm.study.atomic import write_text
-from rppm.study.notebook_file import NotebookFile
+from rppm.study import records
+from rppm.study.files import provenance
+from rppm.study.files.atomic import write_text
+from rppm.study.files.notebook_file import NotebookFile
 
 _TABLE_ROWS = 30
 _NOTEBOOKS_PER_EXPERIMENT = 25  # a large sweep would make the page too heavy to open

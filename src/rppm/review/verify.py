@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from rppm.review import claims
-from rppm.study import records, yaml_values
-from rppm.study.atomic import write_text
+from rppm.study import records
+from rppm.study.files import yaml_values
+from rppm.study.files.atomic import write_text
 
 _SELECTION_KEYS = ("keys", "tolerances", "only", "select")
 Values = dict[str, tuple[str, float]]

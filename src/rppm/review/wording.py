@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from rppm.study.tables import markdown_table, markdown_text
+from rppm.study.records.tables import markdown_table, markdown_text
 
 VERDICTS = ("reproduced", "reproduced with corrected settings", "not reproduced", "inconclusive")
 REPRODUCED, CORRECTED, NOT_REPRODUCED, INCONCLUSIVE = VERDICTS

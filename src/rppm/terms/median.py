@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rppm.geometry.base import EPS, Point, Vector
-from rppm.krylov import newton_step
+from rppm.geometry.krylov import newton_step
 from rppm.result import Status, StepFailure
 from rppm.term import Oracle
 

@@ -10,10 +10,10 @@ from pymanopt.manifolds import PoincareBall, SymmetricPositiveDefinite
 
 from rppm import Problem, Term, terms, validation
 from rppm.geometry import locate
-from rppm.study.case import Case
 from rppm.study.problems import paper
 from rppm.study.problems.matrices import log_det, random_rotation, random_spd, rotated
 from rppm.study.problems.rosenbrock import rosenbrock
+from rppm.study.race.case import Case
 
 Draw = tuple[Problem, Any, float | None]
 

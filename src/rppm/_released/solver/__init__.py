@@ -1,1 +1,0 @@
-"""`rppm` also looks here, so these modules answer to their released paths."""

@@ -1,1 +1,0 @@
-"""`rppm.study` also looks here, so these modules answer to their released paths."""

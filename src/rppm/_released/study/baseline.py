@@ -1,1 +1,0 @@
-from rppm.benchmark.baseline import *

@@ -1,1 +1,0 @@
-from rppm.review.checks import *

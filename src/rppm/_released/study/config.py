@@ -1,1 +1,0 @@
-from rppm.pipeline.config import *

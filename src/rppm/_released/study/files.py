@@ -1,2 +1,0 @@
-from rppm.study.atomic import *
-from rppm.study.record_format import *

@@ -1,1 +1,0 @@
-from rppm.study.performance_profiles import *

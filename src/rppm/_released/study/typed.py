@@ -1,1 +1,0 @@
-from rppm.study.yaml_values import *

@@ -1,0 +1,1 @@
+"""`minimize`, and the shortcuts that it tries between the steps of Adap-RPPM."""

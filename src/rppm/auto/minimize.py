@@ -1,0 +1,91 @@
+"""Adap-RPPM with every setting taken from the problem, and with shortcuts between its steps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rppm.algorithms import adaptive_step, adaptive_steps
+from rppm.auto.shortcuts import Shortcuts
+from rppm.geometry.base import EPS, Vector
+from rppm.inner.subproblems import Subproblems
+from rppm.problem import Problem
+from rppm.result import Result
+from rppm.run.monitor import Callback, Monitor
+from rppm.run.objective import Iterate, Step
+from rppm.run.rounding import CLOSE, NEAR, VAST
+from rppm.steprules import spectral_lambda
+
+
+def minimize(
+    problem: Problem,
+    x0: Any,
+    tolerance: float | None = None,
+    max_iterations: int = 1000,
+    *,
+    max_time: float | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Find a critical point of f from x0, in any unit and without tuning.
+
+    1. Try a shortcut: Newton's step, from the curvature that the terms know or from differences,
+       or extrapolated proximal steps if kinks of g1 block that. Go on from its end y if
+       f(y) − f(x) ≤ −λ/4·d²(x, y), for the λ that the shortcut implies.
+    2. If that fails, or the last shortcut met a kink or had to be cut back, take a step of
+       Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
+
+    Args:
+        tolerance: ε, a length. By default it is 1e-8 of the point's size, or of the way that the
+            run has come if that is shorter. The other arguments are those of `adap_rppm`.
+    """
+    monitor = Monitor(problem, x0, tolerance, max_iterations, max_time, callback, tolerance is None)
+    return monitor.follow(_steps(monitor.current))
+
+
+def _steps(x: Iterate) -> Iterator[Step]:
+    x = x if x.size else Iterate(x.objective, x.point, size=_size_at_origin(x))
+    subproblems = Subproblems(x.objective, "auto", adaptive_steps)
+    shortcuts = Shortcuts(subproblems, x.size)
+    lam = least = length = 0.0  # a λ of 0 is not known yet
+    while True:
+        if step := shortcuts.step(x, length, least):  # Step 1
+            yield step
+            lam = 0.0 if shortcuts.is_due else lam  # a run of shortcuts outdates it
+        else:  # Step 2
+            step = adaptive_step(x, subproblems, max(lam or x.stiffness or 1.0, least), None)
+            # In a narrow valley a step can be short long before the end. Newton's move shows that.
+            yield replace(step, converged=False) if shortcuts.makes_way else step
+            lam = spectral_lambda(x, step, 0.0)
+        least = least or step.lam / VAST**2
+        x, length = step.iterate, step.length
+
+
+def _size_at_origin(x: Iterate) -> float:
+    """A length for a start at the origin of flat space: the one over which the slopes change.
+
+    The probes grow from far below any unit, so none goes much further than that.
+    """
+    point = x.point
+    heading = x.direction if x.gradient_scale else point.random_vector(np.random.default_rng(0))
+    heading = heading * (1 / (point.norm(heading) or 1.0))
+
+    def gradients(length: float) -> list[Vector]:
+        probe = point.exp(length * heading)
+        return [term.gradient(probe) for term in x.objective.terms if term.gradient]
+
+    first = gradients(length := VAST**-0.5)  # not at the origin itself, where terms have kinks
+    slope = sum(map(point.norm, first))
+
+    def change(length: float) -> float:
+        return sum(point.norm(a - b) for a, b in zip(gradients(length), first, strict=True))
+
+    while (found := change(length := length / NEAR)) <= CLOSE * slope:
+        if length > VAST**0.5:
+            return 1.0  # all slopes are constant, so no length is better than another
+    if found * NEAR < 2 * change(length * NEAR):  # it grew in proportion
+        return length * slope / found
+    # The slopes jumped. If f does not show it and they go on growing, that was rounding in the
+    # data, as at the mean of centred points.
+    is_rounding = length * slope < EPS * x.cost_scale and change(length / CLOSE) > slope / NEAR
+    return length / EPS if is_rounding else length

@@ -1,0 +1,1 @@
+"""The subproblems of the four methods, and the solvers for them."""

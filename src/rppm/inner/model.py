@@ -1,0 +1,157 @@
+"""A smooth subproblem, and what a subsolver needs to know of it at one point."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from rppm.geometry.base import EPS, Operator, Point, Vector
+from rppm.geometry.caching import cached_property
+from rppm.result import StepFailure
+from rppm.run import rounding
+from rppm.run.objective import gradient_of
+from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN, NEAR
+from rppm.term import ZERO, Oracle
+
+_MAX_CG_ITERATIONS = 200
+_PROGRESS = 1e-3  # a search cuts its gradient to this share at least, whatever the tolerance
+_TIGHTEST, _LOOSEST = 1e-5, 0.1  # CG's relative residual
+
+
+@dataclass(frozen=True)
+class Model:
+    """The function y ↦ Σ terms(y) + λ/2·d²(y, z).
+
+    `size` is the problem's unit of length, and `accuracy` the length of a step that is not worth
+    taking. `is_noisy` says that the gradients are too coarse for short differences.
+    """
+
+    terms: Sequence[Oracle]
+    z: Point | None = None
+    lam: float = 0.0
+    size: float = 1.0
+    accuracy: float = 0.0
+    dimension: int = _MAX_CG_ITERATIONS
+    is_noisy: bool = False
+
+    @property
+    def max_cg_iterations(self) -> int:
+        """In exact arithmetic CG needs `dimension`. With noisy products it would never end."""
+        return min(3 * self.dimension, _MAX_CG_ITERATIONS)
+
+    def oracle(self) -> Oracle:
+        return Oracle(lambda y: Sample(self, y).cost, lambda y: Sample(self, y).gradient)
+
+
+class Sample:
+    """A model's value and derivatives at one point, each computed on first use."""
+
+    def __init__(self, model: Model, point: Point) -> None:
+        self.model, self.point = model, point
+        self.terms = [term for term in model.terms if term is not ZERO]
+        if model.z is None:
+            self.log_z, self.distance_hessian = point.zero(), lambda vector: vector
+        else:
+            self.log_z, self.distance_hessian = point.log_and_hessian(model.z)
+
+    @cached_property
+    def costs(self) -> list[float]:
+        costs = [float(term.cost(self.point)) for term in self.terms]
+        return [*costs, self.model.lam / 2 * self.point.inner(self.log_z, self.log_z)]
+
+    @property
+    def cost(self) -> float:
+        return sum(self.costs)
+
+    @cached_property
+    def term_gradients(self) -> list[Vector]:
+        return [gradient_of(term, self.point) for term in self.terms]
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return sum(self.term_gradients, -self.model.lam * self.log_z)
+
+    @cached_property
+    def gradient_norm(self) -> float:
+        return self.point.norm(self.gradient)
+
+    @cached_property
+    def gradient_scale(self) -> float:
+        """The size of the vectors that cancel in the gradient."""
+        norm = self.point.norm
+        return sum(map(norm, self.term_gradients)) + self.model.lam * norm(self.log_z)
+
+    @property
+    def size(self) -> float:
+        return max(self.point.size, self.model.size)
+
+    @property
+    def cost_noise(self) -> float:
+        return rounding.cost_noise(self.point, sum(map(abs, self.costs)), self.gradient_scale)
+
+    @cached_property
+    def measured_noise(self) -> float:
+        proximity = replace(self.model, terms=[]).oracle()
+        return rounding.measured_cost_noise(self.point, [*self.terms, proximity])
+
+    @property
+    def difference_step(self) -> float:
+        """The length at which the rounding and the truncation of a difference balance."""
+        share = (
+            NEAR if self.model.is_noisy else math.sqrt(rounding.precision(self.point, self.size))
+        )
+        return share * self.size
+
+    @cached_property
+    def term_hessians(self) -> list[Operator]:
+        """Each term's own Hessian, or else differences of its gradient."""
+        derivative = partial(self.point.derivative, base=self.difference_step)
+        return [
+            term.hessian(self.point) if term.hessian else partial(derivative, term.gradient, here)
+            for term, here in zip(self.terms, self.term_gradients, strict=True)
+        ]
+
+    def hessian(self, vector: Vector) -> Vector:
+        products = (hessian(vector) for hessian in self.term_hessians)
+        return sum(products, self.model.lam * self.distance_hessian(vector))
+
+    def target(self, tolerance: float) -> float:
+        """The gradient norm to reach from this start: always some progress, if rounding allows."""
+        noise = rounding.slope_noise(self.point, self.size, self.gradient_scale)
+        floor = noise / 2 + self.model.lam * self.point.resolution
+        return max(min(tolerance, _PROGRESS * self.gradient_norm), floor)
+
+    def forcing(self, target: float) -> float:
+        """The relative residual at which CG stops. Asking for less than the noise of the
+        differences would send it along the null space of a singular Hessian."""
+        superlinear = min(max(self.gradient_norm / self.gradient_scale, _TIGHTEST), _LOOSEST)
+        return max(superlinear, target / 2 / self.gradient_norm)
+
+    def is_near_optimal(self) -> bool:
+        """Whether a search that can get no further is stopped by rounding, and not by a fault."""
+        if not 0 < self.gradient_norm < math.inf or rounding.is_at_edge(self.point, self.size):
+            return self.gradient_norm == 0
+        radius = max(CLOSE * self.size, MARGIN * self.point.resolution)
+        heading = self.gradient * (1 / self.gradient_norm)
+        try:
+            change = self.change_of_gradient(heading, MARGIN * radius)
+        except StepFailure:
+            return False
+        return self.gradient_norm <= radius * self.point.inner(change, heading)
+
+    def change_of_gradient(self, vector: Vector, base: float) -> Vector:
+        def gradient(near: Point) -> Vector:
+            return Sample(self.model, near).gradient
+
+        return self.point.derivative(gradient, self.gradient, vector, base)
+
+    def is_out_of_reach(self, start: Point) -> bool:
+        is_far = rounding.is_remote(self.point, start) or EPS * self.size > self.model.size
+        return is_far or rounding.is_at_edge(self.point, self.size)
+
+    def is_no_worse_at(self, trial: "Sample", length: float) -> bool:
+        """Whether gradients show progress to `trial`, for when rounding in the cost hides it."""
+        if trial.gradient_norm < CONTRACTION * self.gradient_norm:
+            return True
+        is_downhill = trial.point.inner(trial.gradient, trial.point.log(self.point)) >= 0
+        return is_downhill and length > CLOSE * self.size

@@ -1,0 +1,138 @@
+"""The subproblems of the four algorithms, and the choice of how to solve each."""
+
+import contextlib
+import copy
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from rppm import validation
+from rppm.geometry.base import Point, Vector
+from rppm.inner.subsolvers import Model, Subsolver, Unfinished, newton_cg, trust_regions
+from rppm.result import Status, StepFailure
+from rppm.run import rounding
+from rppm.run.criticality import step_to
+from rppm.run.objective import Iterate, Objective, Step
+from rppm.run.stopping import PATIENCE, watched
+from rppm.term import ZERO, Oracle
+
+Splitting = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
+"""The steps of a method for g1 + g2 from a start, with its subproblems, a λ and `spectral`."""
+
+_SUBSOLVERS: dict[str, Subsolver] = {"auto": newton_cg, "trust_regions": trust_regions}
+_MAX_SPLITTING_STEPS = 1000
+
+
+class Subproblems:
+    """Each method returns the minimiser of one kind of subproblem, searching from x.
+
+    A search that fails after some progress returns its last point, marked with the obstacle.
+    """
+
+    def __init__(self, objective: Objective, subsolver: str | Subsolver, split: Splitting) -> None:
+        self.objective, self.split = objective, split
+        g1 = objective.g1
+        if callable(subsolver):
+            self.minimize = subsolver
+        else:
+            self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
+        self.prox = g1.prox if subsolver == "auto" else None
+        if not (self.prox or g1.is_differentiable):
+            raise ValueError('subsolver="trust_regions" needs the gradient of a smooth g1')
+
+    def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
+        """g1 + λ/2·d²(·, z). Newton's method starts from `guess` if that is better than x."""
+        if self.prox:
+            y = Iterate(self.objective, self.prox(z, lam), (z, lam), x)
+            if y.term_costs["g1"] == math.inf:
+                y = Iterate(self.objective, _nudged_inside(y.point, z), (z, lam), x)
+            return y.finite()
+        start = x
+        if guess and self.minimize is newton_cg:
+            start = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
+        return self._from_gradients(x, Model([self.objective.g1], z, lam), start.point)
+
+    def proximal_in_g(self, x: Iterate, z: Point, lam: float) -> Iterate:
+        """g1 + g2 + λ/2·d²(·, z)."""
+        if self.objective.g2 is ZERO:
+            return self.proximal(x, z, lam)
+        return self._with_g1(x, Model([self.objective.g2], z, lam))
+
+    def linearized(self, x: Iterate) -> Iterate:
+        """g1 + g2 − ⟨w, log_x(·)⟩, with w ∈ ∂h(x)."""
+        return self._with_g1(x, Model([self.objective.g2, minus_linearization(x.point, x.w)]))
+
+    def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
+        g1 = self.objective.g1
+        if not g1.is_differentiable or (x.obstacle and x.prox_of):
+            return self._by_splitting(x, rest)
+        whole = replace(rest, terms=[g1, *rest.terms])
+        if not self.prox or g1 is ZERO:
+            return self._from_gradients(x, whole, x.point)
+        # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
+        with contextlib.suppress(StepFailure):
+            y = self._from_gradients(x, whole, x.point)
+            return y if rounding.is_at_edge(y.point, y.size) else y.solved()
+        return self._by_splitting(x, rest)
+
+    def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
+        size = x.size or x.reach
+        accuracy = min(x.tolerance / rounding.SLACK, rounding.CLOSE**2 * size)
+        model = replace(model, size=size, accuracy=accuracy, dimension=self.objective.dimension)
+        slope = accuracy * (model.lam + x.gradient_scale / size)
+        try:
+            y = self.minimize(model, start, slope, self.objective.check_deadline)
+        except Unfinished as failure:
+            return _progress(x, failure.point, None, failure.status)
+        return Iterate(self.objective, y, previous=x).finite()
+
+    def _by_splitting(self, x: Iterate, rest: Model) -> Iterate:
+        """With a nonsmooth g1 the subproblem is itself composite, so Adap-RPPM solves it."""
+        inner = copy.copy(self.objective)
+        inner.g2, inner.h, inner.tolerance = rest.oracle(), ZERO, x.tolerance / rounding.SLACK
+        y, status = Iterate(inner, x.point), None
+        steps = self.split(y, Subproblems(inner, "auto", self.split), _first_lambda(y), True)
+        # Once a solve has been too slow, the outer cap on iterations has to bound the work.
+        cap = PATIENCE if x.obstacle else _MAX_SPLITTING_STEPS
+        try:
+            for step, status in itertools.islice(watched(steps), cap):
+                y = step.iterate
+                if status:
+                    break
+                self.objective.check_deadline()
+        except StepFailure as failure:
+            status = failure.status
+        if status in (None, Status.CONVERGED, Status.STALLED):
+            obstacle = None if status else Status.MAX_ITERATIONS
+            return Iterate(self.objective, y.point, y.prox_of, x, obstacle).finite()
+        return _progress(x, y.point, y.prox_of, status)
+
+
+def _first_lambda(x: Iterate) -> float:
+    """The curvature of g2 along its gradient or, if there is none, a small share of any other."""
+    assert x.objective.g2.gradient
+    change = x.point.derivative(x.objective.g2.gradient, x.v, x.v, rounding.NEAR * x.reach)
+    curvature = x.point.norm(change) / (x.point.norm(x.v) or 1.0)
+    return curvature if 0 < curvature < math.inf else rounding.CLOSE * x.stiffness or 1.0
+
+
+def _progress(x: Iterate, end: Point, prox_of: tuple[Point, float] | None, why: Status) -> Iterate:
+    """Where a search from x met an obstacle, provided that it is better than x or a solution."""
+    y = Iterate(x.objective, end, prox_of, x, why).finite()
+    if (step := step_to(x, y, 0.0)).converged:
+        return Iterate(x.objective, end, prox_of, x)
+    if rounding.is_lost(x.point, step.length) or y.is_above(x):
+        raise StepFailure(why)
+    return y
+
+
+def _nudged_inside(y: Point, z: Point) -> Point:
+    """Rounding may leave y, the projection of z, just outside its set. This undoes that."""
+    outward = y.log(z)
+    return y.exp(outward * (-rounding.MARGIN / 2 * y.resolution / (y.norm(outward) or 1.0)))
+
+
+def minus_linearization(x: Point, w: Vector) -> Oracle:
+    """y ↦ −⟨w, log_x y⟩, the term that DCA puts in place of −h."""
+    return Oracle(lambda y: -x.inner(w, x.log(y)), lambda y: -x.log_adjoint(y, w))

@@ -1,0 +1,107 @@
+"""The bookkeeping that all four algorithms share: arguments, history, caps and the result."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rppm import validation
+from rppm.geometry import is_known_not_hadamard, locate
+from rppm.problem import Problem
+from rppm.result import History, Iteration, Result, Status, StepFailure
+from rppm.run.criticality import stationarity
+from rppm.run.objective import Iterate, Objective, Step
+from rppm.run.stopping import diagnose, watched
+
+Callback = Callable[[Iteration], Any]
+
+
+class Monitor:
+    """Checks a run's arguments, then follows its steps until there is a reason to stop."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        x0: Any,
+        tolerance: float | None,
+        max_iterations: int,
+        max_time: float | None,
+        callback: Callback | None,
+        is_relative: bool = False,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise ValueError(f"problem must be an rppm.Problem, not {problem!r:.60}")
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be callable, not {callback!r:.60}")
+        if not is_relative:
+            tolerance = validation.number("tolerance", tolerance, above=0)
+        self.max_iterations = validation.count("max_iterations", max_iterations)
+        max_time = math.inf if max_time is None else max_time
+        max_time = validation.number("max_time", max_time, at_least=0, infinite=True)
+        if is_known_not_hadamard(problem.manifold):
+            message = f"{problem.manifold} is not a Hadamard manifold: the theory does not apply"
+            warnings.warn(message, stacklevel=3)
+        self.callback = callback
+        self.clock_start = time.perf_counter()
+        self.objective = Objective(problem, max_time, tolerance)
+        with np.errstate(all="ignore"):
+            if not (start := locate(problem.manifold, x0)).is_valid():
+                raise ValueError("x0 is too far out for floating point to take a step from it")
+            self.current = Iterate(self.objective, start)
+        for name, cost in self.current.term_costs.items():
+            if not math.isfinite(cost):
+                raise ValueError(
+                    f"x0 is outside the domain of f: {name}(x0) = {cost} is not finite"
+                )
+        self.costs = [self.current.cost]
+        self.rows: list[tuple[float, float, int, float]] = []
+
+    def follow(self, steps: Iterator[Step]) -> Result:
+        judged = watched(steps)
+        # Bold trials overflow by design; the checks of each value replace NumPy's warnings.
+        with np.errstate(all="ignore"):
+            try:
+                while not (status := self._record(*next(judged))):
+                    self.objective.check_deadline()
+            except StepFailure as failure:
+                status = failure.status
+            try:
+                residual = float(stationarity(self.current))
+            except StepFailure:
+                residual = math.inf
+            return self._result(diagnose(self.current, status), residual)
+
+    def _record(self, step: Step, status: Status | None) -> Status | None:
+        self.current = x = step.iterate
+        paused = time.perf_counter()
+        self.costs.append(x.cost)
+        self.rows.append((step.length, step.lam, step.rejections, paused - self.clock_start))
+        stop = False
+        if self.callback:
+            iteration = Iteration(len(self.rows), x.point.array(), x.cost, step.length, step.lam)
+            answer = self.callback(iteration)
+            stop = answer is True or answer is np.True_
+            self.clock_start += time.perf_counter() - paused
+        if status:
+            return status
+        if len(self.rows) >= self.max_iterations:
+            return Status.MAX_ITERATIONS
+        return Status.STOPPED if stop else None
+
+    def _result(self, status: Status, residual: float) -> Result:
+        steps, lambdas, rejections, times = np.array(self.rows, dtype=float).reshape(-1, 4).T
+        counts = self.objective.counts
+        return Result(
+            point=self.current.point.array(),
+            cost=self.current.cost,
+            iterations=len(self.rows),
+            status=status,
+            stationarity=residual,
+            cost_evaluations=counts["cost"],
+            gradient_evaluations=counts["gradient"],
+            prox_evaluations=counts["prox"],
+            history=History(np.array(self.costs), steps, lambdas, rejections.astype(int), times),
+        )

@@ -1,0 +1,154 @@
+"""The figures' common style: print size, and lines that differ in more than colour."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.container import Container
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from rppm.study.files.atomic import replacing
+from rppm.study.records import performance_profiles
+
+_COLORS = [sns.color_palette("colorblind")[index] for index in (0, 3, 2, 4, 1, 9)]
+_DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_MARKERS = "os^Dvp*"
+_METHODS = {"Adap-RPPM": 0, "DCA": 1, "DCPPA": 2, "R-PPM": 3, "Adap-RPPM, spectral": 5}
+AUTHORS = {"color": "black", "linestyle": "", "marker": "o", "mfc": "none", "mew": 0.6}
+"""The style of the authors' own values."""
+_HIDDEN_LABEL = re.compile(r"_(no_?legend_?|(child|container)\d+)?")  # matplotlib's own
+_set_label = Artist.set_label
+
+
+def use_style() -> None:
+    mpl.rcdefaults()
+    style = {
+        # Both ship with matplotlib, so every machine draws the same. The second fills gaps like ₀.
+        "font.family": ["STIXGeneral", "DejaVu Sans"],
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,
+        "axes.grid": True,
+        "grid.color": "0.92",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "lines.markersize": 4,
+    }
+    sns.set_theme(context="paper", style="ticks", font_scale=1.1, rc=style)
+    Artist.set_label = Container.set_label = _set_visible_label  # type: ignore[method-assign,assignment]
+
+
+def _set_visible_label(artist: Any, s: Any) -> None:
+    """Legends drop a label that starts with _, and matplotlib has no setting against that."""
+    is_hidden = isinstance(s, str) and s.startswith("_") and not _HIDDEN_LABEL.fullmatch(s)
+    _set_label(artist, f"\N{ZERO WIDTH SPACE}{s}" if is_hidden else s)
+
+
+def panels(
+    columns: int = 1, rows: int = 1, height: float = 3.0, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, one column or one page wide."""
+    figure = Figure(figsize=(4.8 if columns == 1 else 7.2, height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def line(index: int, **changes: Any) -> dict[str, Any]:
+    """The colour, dash and marker of the index-th curve."""
+    style = {
+        "color": _COLORS[index % len(_COLORS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
+    return style | changes
+
+
+def method(name: str, **changes: Any) -> dict[str, Any]:
+    """The style that one of the paper's methods has in every figure."""
+    return line(_METHODS[name], **changes)
+
+
+def shade(index: int, count: int, **changes: Any) -> dict[str, Any]:
+    """The style of one of `count` runs of Adap-RPPM, from a dark to a light shade of its colour."""
+    shades = sns.blend_palette(["#012a42", _COLORS[0], "#7fbfe3"], max(count, 2))
+    return line(index, color=shades[index], **changes)
+
+
+def _places(names: list[str]) -> list[int]:
+    """An index for `line` by name: a method's own, and for other solvers one that is still free."""
+    own = [_METHODS.get(str(name).removeprefix("imitated ")) for name in names]
+    free = (index for index in itertools.count(3) if index not in own)
+    return [next(free) if index is None else index for index in own]
+
+
+def headline(figure: Figure, text: str) -> None:
+    """The one point that the figure makes. Build it from the data, so that it stays true."""
+    figure.suptitle(text, weight="bold", fontsize="medium", wrap=True)
+
+
+def plain(text: Any) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def power_of_ten(value: float) -> str:
+    """A number for a mathematical label."""
+    exponent = np.log10(value)
+    return f"10^{{{exponent:.0f}}}" if exponent and exponent == round(exponent) else f"{value:g}"
+
+
+def iteration_axis(axes: Axes) -> None:
+    axes.set_xlabel("iteration $k$")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd.DataFrame:
+    """Draw and return the profile of `measure`, for runs with a case, a method and solved."""
+    points = performance_profiles.coordinates(
+        performance_profiles.ratios(*performance_profiles.cost_table(runs, measure))
+    )
+    right = max(2.0, points["ratio"].max() * 1.2)
+    curves = points.groupby("method", sort=False)
+    places = _places([name for name, _ in curves])
+    for index, (name, curve) in enumerate(curves):
+        # Later curves are thinner and their markers sit elsewhere, so none hides another.
+        marked = right ** ((np.arange(3) + (index + 0.5) / len(curves)) / 3)
+        ratio = np.union1d(curve["ratio"], [*marked, right])
+        fraction = curve["fraction"].to_numpy()[curve["ratio"].searchsorted(ratio, "right") - 1]
+        width = 2.8 - 1.4 * index / max(len(curves) - 1, 1)
+        style = line(
+            places[index], linewidth=width, markersize=5.5, mec="white", mew=0.5, clip_on=False
+        )
+        style["markevery"] = list(ratio.searchsorted(marked))
+        axes.step(ratio, fraction, where="post", label=plain(name), **style)
+    if not points["fraction"].any():
+        words = "no method\nsolved any case"
+        axes.text(0.5, 0.5, words, color="firebrick", ha="center", transform=axes.transAxes)
+    axes.set_xscale("log", base=2)
+    axes.set(xlim=(1, right), ylim=(-0.02, 1.02), xlabel=r"ratio to the best, $\tau$", title=title)
+    if right < 3:
+        axes.set_xticks([1, 1.25, 1.5, 2])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_locator(NullLocator())
+    if (spec := axes.get_subplotspec()) and spec.is_first_col():
+        axes.set_ylabel(r"share of cases, $\rho(\tau)$")
+    return points.assign(measure=measure)[["measure", "method", "ratio", "fraction"]]
+
+
+def save(figure: Figure, pdf: Path, png: Path) -> None:
+    """Write both formats without a date, so that equal figures are equal files."""
+    with replacing(pdf) as temporary:
+        figure.savefig(temporary, format="pdf", metadata={"CreationDate": None})
+    with replacing(png) as temporary:
+        figure.savefig(temporary, format="png", dpi=200)

@@ -1,0 +1,55 @@
+"""Whether a notebook still holds the code that the claims on it were written for."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rppm.study.files import yaml_values
+from rppm.study.files.notebook_file import NotebookFile
+
+NOTICE = "edited: this is no longer the paper's experiment"
+
+
+def expected_code(claims: Path) -> dict[str, list[str]]:
+    """By experiment, the fingerprints that its claims name under `code`. There may be none."""
+    expected: dict[str, list[str]] = {}
+    for name, entry in yaml_values.read_yaml(claims).items():
+        claim = yaml_values.mapping(name, entry)
+        codes = expected.setdefault(str(claim.get("experiment")), [])
+        if claim.get("code") and claim["code"] not in codes:
+            codes.append(claim["code"])
+    return expected
+
+
+def is_edited(notebook: NotebookFile, expected: Iterable[str]) -> bool:
+    return any(code != fingerprint(notebook) for code in expected)
+
+
+def fingerprint(notebook: NotebookFile) -> str:
+    """A digest of what the notebook does. Prose, comments, layout and printing do not count."""
+    statements: list[Any] = []
+    for kind, source, tags in notebook.cells:
+        if kind == "code" and "skip-execution" not in tags:
+            try:
+                statements += [_shape(s) for s in ast.parse(source).body if not _only_shows(s)]
+            except SyntaxError:  # a magic may do anything
+                statements.append(source)
+    return hashlib.sha256(json.dumps(statements).encode()).hexdigest()[:12]
+
+
+def _only_shows(statement: ast.stmt) -> bool:
+    nodes = list(ast.walk(statement))
+    called = {ast.unparse(node.func) for node in nodes if isinstance(node, ast.Call)}
+    assigns = any(isinstance(node, ast.NamedExpr) for node in nodes)
+    return isinstance(statement, ast.Expr) and called <= {"print", "display"} and not assigns
+
+
+def _shape(node: Any) -> Any:
+    """The syntax tree without its empty fields, which differ between versions of Python."""
+    if isinstance(node, ast.AST):
+        fields = {name: _shape(value) for name, value in ast.iter_fields(node) if value != []}
+        return [type(node).__name__, {k: v for k, v in fields.items() if v != "None"}]
+    return [_shape(item) for item in node] if isinstance(node, list) else repr(node)

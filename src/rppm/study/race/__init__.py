@@ -1,0 +1,198 @@
+"""Race any solvers on any cases, with the same timing, counting and judging for all."""
+
+import copy
+import math
+import statistics
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rppm import Problem, Term, validation
+from rppm.study.race import timing
+from rppm.study.race.case import Case
+from rppm.study.race.solved import ACCURACY, remaining
+from rppm.study.records import Records, progress
+from rppm.study.records.outcome import Outcome, outcome_of
+from rppm.term import ZERO
+
+__all__ = ["Case", "Solver", "race"]
+
+Solver = Callable[[Problem, Any], Any]
+Measure = Callable[[Any], Mapping[str, Any]]
+
+_KINDS = ("cost", "gradient", "prox")
+
+
+def race(
+    cases: Iterable[Case],
+    solvers: Mapping[str, Solver],
+    repeats: int = 3,
+    *,
+    time_limit: float = 60.0,
+    accuracy: float = ACCURACY,
+    close_repeats: int = 0,
+    measure: Measure | None = None,
+    records: Records | None = None,
+    **labels: Any,
+) -> Records:
+    """Run every solver on every case. `runs` gets a row for each pair, `times` for each repeat.
+
+    A run is `solved` if a descent from its end point covers at most `accuracy` of the way from the
+    start (see rppm.study.race.solved). Otherwise `reason` says why not. `seconds` is the median CPU
+    time after a warm-up, and the evaluations are the calls of the problem's terms. A product
+    with a term's own Hessian counts as a gradient.
+
+    Args:
+        solvers: By name, functions of a problem and a start that return a Result, a pymanopt
+            result or a point. One that raises loses the case.
+        time_limit: Seconds on the clock, after which a run is stopped and loses the case.
+        close_repeats: Added to `repeats`, for every case and solver alike. To time only close
+            cases again would give the one that is behind a second chance.
+        measure: Gives further columns of `runs` for an end point.
+        records: Records to add to, so that a notebook can hold several races.
+        labels: Columns that tell this race from those others.
+    """
+    cases, repeats = list(cases), validation.count("repeats", repeats)
+    repeats += int(validation.number("close_repeats", close_repeats, at_least=0))
+    time_limit = validation.number("time_limit", time_limit, above=0, infinite=True)
+    accuracy = validation.number("accuracy", accuracy, above=0)
+    _check_field(cases, solvers)
+    records = Records() if records is None else records
+    warm: set[str] = set()
+    reasons: dict[str, list[str]] = {name: [] for name in solvers}
+    for turn, case in enumerate(progress(cases, "cases")):
+        entries = {name: _Entry(solver, case, time_limit) for name, solver in solvers.items()}
+        names = deque(entries)
+        names.rotate(turn)  # so that even with one repeat, no solver always runs first
+        in_turn = {name: entries[name] for name in names}
+        _time(in_turn, repeats, warm_up=not case.family or case.family not in warm)
+        warm.add(case.family)
+        for name, entry in entries.items():
+            outcome, measured = _judge(entry, accuracy, measure)
+            row = labels | {"case": case.name, "method": name}
+            row |= {"family": case.family} if case.family else {}
+            records.add_run(outcome, measured=measured, history=False, **row)
+            solved = measured["solved"]
+            for repeat, seconds in enumerate(entry.seconds or [math.nan]):
+                records.add("times", **row, repeat=repeat, seconds=seconds, solved=solved)
+            reasons[name].append(measured["reason"])
+    _warn_of_losers(reasons)
+    return records
+
+
+def _check_field(cases: list[Case], solvers: Mapping[str, Solver]) -> None:
+    if not cases or not all(isinstance(case, Case) for case in cases):
+        raise ValueError("cases must be a list of at least one Case(name, problem, x0)")
+    if not (isinstance(solvers, Mapping) and solvers and all(map(callable, solvers.values()))):
+        raise ValueError('solvers must be a dict such as {"name": lambda problem, x0: ...}')
+    name, count = Counter(case.name for case in cases).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{count} cases are named {name!r}; give each its own name")
+
+
+@dataclass
+class _Entry:
+    """One solver on one case. Calling it runs the solver, unless that has already failed."""
+
+    solver: Solver
+    case: Case
+    time_limit: float
+    returned: Any = None
+    failure: tuple[str, str] | None = None
+    seconds: list[float] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        problem = self.case.problem
+        terms: dict[str, Any] = {name: self._counted(term) for name, term in problem.terms.items()}
+        self.problem = replace(problem, **terms)
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.seconds or [math.nan])
+
+    def __call__(self) -> None:
+        if self.failure:
+            return
+        self.counts.clear()
+        try:
+            with timing.time_limit(self.time_limit):
+                self.returned = self.solver(self.problem, copy.deepcopy(self.case.x0))
+        except timing.OutOfTime:
+            self.failure = "max_time", f"overran the time limit of {self.time_limit:g} s"
+        except (Exception, SystemExit) as error:
+            self.failure = "raised", f"raised {type(error).__name__}: {error}"
+
+    def _counted(self, term: Term) -> Term:
+        """A copy that counts calls, whether they come through its oracle or its functions."""
+
+        def counting(owner: Any, names: Iterable[str]) -> dict[str, Any]:
+            functions = {name: getattr(owner, name) for name in names}
+            return {name: f and count(name.split("_")[-1], f) for name, f in functions.items()}
+
+        def count(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
+            def counted(*arguments: Any, **options: Any) -> Any:
+                self.counts[kind] += 1
+                return function(*arguments, **options)
+
+            return counted
+
+        twin = copy.copy(term)
+        names = ("cost", "euclidean_gradient", "riemannian_gradient", "prox")
+        vars(twin).update(counting(term, names))
+        if term.oracle is not ZERO:
+            counted = counting(term.oracle, _KINDS)
+            if hessian := term.oracle.hessian:
+                counted["hessian"] = lambda x: count("gradient", hessian(x))
+            twin.oracle = replace(term.oracle, **counted)
+        return twin
+
+
+def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:
+    _, seconds = timing.time_interleaved(entries, repeats, warm_up=warm_up)
+    for name, entry in entries.items():
+        entry.seconds = [] if entry.failure else seconds[name]
+
+
+def _judge(entry: _Entry, accuracy: float, measure: Measure | None) -> tuple[Outcome, dict]:
+    """The run with the race's own cost and counts, and the columns that the race adds."""
+    case, outcome = entry.case, Outcome(None, {"status": "returned"})
+    found: dict[str, Any] = {"cost": math.nan}
+    columns: dict[str, Any] = {}
+    if entry.failure:
+        found["status"], reason = entry.failure
+    else:
+        try:
+            outcome = outcome_of(entry.returned)
+            found["cost"] = case.problem.cost(outcome.point)
+            if not math.isfinite(found["cost"]):
+                raise ValueError(f"the cost at the end point is {found['cost']}")
+            if not case.solved:
+                columns["remaining"] = remaining(case.problem, case.x0, outcome.point, accuracy)
+            reason = ""
+        except Exception as error:  # the user's terms may raise anything at a wild point
+            reason = str(error) or type(error).__name__
+    if measure and math.isfinite(found["cost"]):
+        columns |= measure(outcome.point)
+    if not reason and case.solved and not case.solved(outcome.point):
+        reason = "the end point fails the case's own test"
+    if columns.get("remaining", 0.0) > accuracy:
+        reason = "a descent from the end point still goes on"
+    if case.minimum is not None:
+        columns["gap"] = found["cost"] - case.minimum
+    found |= {f"{kind}_evaluations": entry.counts[kind] for kind in _KINDS}
+    measured = {"solved": not reason, "seconds": entry.median, **columns, "reason": reason}
+    return replace(outcome, summary=outcome.summary | found), measured
+
+
+def _warn_of_losers(reasons: Mapping[str, list[str]]) -> None:
+    losers = [
+        f"\n  {name}: {Counter(why).most_common(1)[0][0]}"
+        for name, why in reasons.items()
+        if all(why)
+    ]
+    if losers:
+        who = "NO SOLVER SOLVED ANY CASE" if len(losers) == len(reasons) else "Solved no case"
+        warnings.warn(f"{who}. The commonest reasons:{''.join(losers)}", stacklevel=3)

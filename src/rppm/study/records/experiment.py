@@ -1,0 +1,99 @@
+"""Reading the records of an experiment's jobs."""
+
+import ast
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rppm.study.files.record_format import FIGURE, FORMAT_VERSION, MANIFEST
+from rppm.study.records import cells
+
+
+def describe(labels: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in labels.items())
+
+
+@dataclass
+class Experiment:
+    """The records of all of one experiment's jobs. `experiment["runs"]` joins a table over them.
+
+    Attributes:
+        jobs: Each job's manifest, by the job's folder of records.
+    """
+
+    name: str
+    jobs: dict[Path, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> set[str]:
+        return {table for job in self.jobs.values() for table in job["tables"]}
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether the notebook's code is not the one that the claims on it were written for."""
+        return any(job.get("edited") for job in self.jobs.values())
+
+    @property
+    def parameters(self) -> dict[str, dict[str, Any]]:
+        """Each job's parameters, by its value in the `job` column."""
+        return {job["job"]: _parameters(job) for job in self.jobs.values()}
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        """By job, the PNG file of the figure that its notebook added. A PDF lies beside it."""
+        paths = {job["job"]: folder / f"{FIGURE}.png" for folder, job in self.jobs.items()}
+        return {name: path for name, path in paths.items() if path.exists()}
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        if table not in self.tables:
+            known = ", ".join(sorted(self.tables))
+            raise KeyError(f"{self.name} recorded no table {table!r}, only: {known}")
+        frames = [
+            _read(path, job, table) for path, job in self.jobs.items() if table in job["tables"]
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+
+def _parameters(job: Mapping[str, Any]) -> dict[str, Any]:
+    exact = job.get("exact_parameters", {})
+    return job["parameters"] | {name: ast.literal_eval(text) for name, text in exact.items()}
+
+
+def _read(folder: Path, job: Mapping[str, Any], table: str) -> pd.DataFrame:
+    path, layout = folder / f"{table}.csv", job["tables"][table]
+    text = layout["text_columns"]
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in text},
+    )
+    arrays = {}
+    if path.with_suffix(".npz").exists():
+        with np.load(path.with_suffix(".npz")) as archive:
+            arrays = dict(archive)
+    for name in layout.get("encoded_columns", []):  # format 1 has none
+        values = (cells.decode(json.loads(cell), arrays) for cell in frame[name])
+        frame[name] = np.fromiter(values, dtype=object)
+    for name in reversed(job["swept"]):
+        if name not in frame:
+            value = _parameters(job)[name]
+            frame.insert(0, name, str(value) if isinstance(value, list | tuple | dict) else value)
+    return frame.rename(columns={"job": "own_job"}).assign(job=job["job"])
+
+
+def load(folders: Iterable[str | Path]) -> dict[str, Experiment]:
+    """Read jobs' folders of records, grouped by experiment."""
+    experiments: dict[str, Experiment] = {}
+    for folder in map(Path, folders):
+        job = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        if job["format"] > FORMAT_VERSION:
+            raise ValueError(f"{folder} has record format {job['format']}; upgrade rppm to read it")
+        name = job["experiment"]
+        experiments.setdefault(name, Experiment(name)).jobs[folder] = job
+    return experiments

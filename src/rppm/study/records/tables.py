@@ -1,0 +1,72 @@
+"""Tables as CSV, Markdown and LaTeX, with every cell kept as text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rppm.study.files.atomic import write_text
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+
+
+def with_labels(frame: Any) -> Any:
+    """A DataFrame with one row of column names, and its index as columns unless it just counts."""
+    if frame.columns.nlevels > 1:
+        names = ["_".join(str(part) for part in parts if part != "") for parts in frame.columns]
+        frame = frame.set_axis(names, axis=1)
+    labels = {}
+    for position in range(frame.index.nlevels):
+        level = frame.index.get_level_values(position)
+        name = level.name if level.name is not None else f"index{position or ''}"
+        is_count = level.name is None and level.dtype.kind in "iu"
+        if not (is_count or (name in frame and list(frame[name]) == list(level))):
+            labels[f"{name}_index" if name in frame else name] = level
+    frame = frame.reset_index(drop=True)
+    for position, (name, level) in enumerate(labels.items()):
+        frame.insert(position, name, level)
+    return frame
+
+
+def csv_text(frame: Any) -> str:
+    """A DataFrame as CSV. An apostrophe keeps a spreadsheet from running text as a formula."""
+
+    def defuse(cell: Any) -> Any:
+        if getattr(cell, "ndim", 0):  # an array, whose own text leaves entries out
+            return str(cell.tolist())
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    safe = frame.map(defuse).rename(columns=defuse)
+    return safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def markdown_text(value: Any) -> str:
+    return re.sub(r"([\\|`*_<\[&])", r"\\\1", " ".join(str(value).split()))
+
+
+def latex_text(value: Any) -> str:
+    return re.sub(r"[\\~^&%$#_{}]", lambda match: _LATEX.get(match[0], "\\" + match[0]), str(value))
+
+
+def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [[markdown_text(cell) for cell in row] for row in (header, *rows)]
+    lines.insert(1, ["---"] * len(header))
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _block(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(<!-- generated: {name} -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+
+
+def read_block(document: str, name: str) -> str:
+    """The text between `<!-- generated: NAME -->` and `<!-- end -->`."""
+    match = _block(name).search(document)
+    if not match:
+        raise ValueError(f"the document has no block <!-- generated: {name} --> … <!-- end -->")
+    return match[2]
+
+
+def write_block(path: Path, name: str, text: str) -> None:
+    document = path.read_text(encoding="utf-8")
+    read_block(document, name)
+    write_text(path, _block(name).sub(lambda match: match[1] + text + match[3], document))
