@@ -61,7 +61,7 @@ def _comparison(
     candidates = [best] + [
         other
         for other in estimates
-        if best.step < other.step <= NEAR * (x.size or 1)
+        if best.step < other.step <= NEAR * (x.length_scale or 1)
         and other.doubt < NEAR * _norm(other.slopes)
         and other.doubt + best.doubt < _norm(other.slopes - best.slopes)
     ]
@@ -89,7 +89,7 @@ def _estimates(
 ) -> list[_Estimate]:
     """Central differences at falling steps. Near the origin they try both its size and 1."""
     here, estimates, previous = cost(x), [], np.full(len(directions), math.nan)
-    size, eps = x.size or 1.0, EPS
+    size, eps = x.length_scale or 1.0, EPS
     t = max(size, 1.0) / 10
     while (t := t / 10) > size * _SHORTEST:
         ahead, behind = (np.array([cost(x.exp(s * u)) for u in directions]) for s in (t, -t))

@@ -44,16 +44,20 @@ def minimize(
 
 
 def _steps(x: Iterate) -> Iterator[Step]:
-    x = x if x.size else Iterate(x.objective, x.point, size=_size_at_origin(x))
+    x = (
+        x
+        if x.length_scale
+        else Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
+    )
     subproblems = Subproblems(x.objective, "auto", adaptive_steps)
-    shortcuts = Shortcuts(subproblems, x.size)
+    shortcuts = Shortcuts(subproblems, x.length_scale)
     lam = least = length = 0.0  # a λ of 0 is not known yet
     while True:
         if step := shortcuts.step(x, length, least):  # Step 1
             yield step
             lam = 0.0 if shortcuts.is_due else lam  # a run of shortcuts outdates it
         else:  # Step 2
-            step = adaptive_step(x, subproblems, max(lam or x.stiffness or 1.0, least), None)
+            step = adaptive_step(x, subproblems, max(lam or x.max_curvature or 1.0, least), None)
             # In a narrow valley a step can be short long before the end. Newton's move shows that.
             yield replace(step, converged=False) if shortcuts.makes_way else step
             lam = spectral_lambda(x, step, 0.0)
@@ -61,7 +65,7 @@ def _steps(x: Iterate) -> Iterator[Step]:
         x, length = step.iterate, step.length
 
 
-def _size_at_origin(x: Iterate) -> float:
+def _length_scale_at_origin(x: Iterate) -> float:
     """A length for a start at the origin of flat space: the one over which the slopes change.
 
     The probes grow from far below any unit, so none goes much further than that.

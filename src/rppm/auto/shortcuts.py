@@ -10,7 +10,7 @@ from rppm.geometry.krylov import newton_step
 from rppm.inner.subproblems import Subproblems
 from rppm.result import StepFailure
 from rppm.run import rounding
-from rppm.run.criticality import is_critical, step_to
+from rppm.run.criticality import is_critical, tested_step
 from rppm.run.objective import Iterate, Step
 from rppm.run.rounding import CLOSE
 from rppm.steprules import curvature
@@ -56,7 +56,7 @@ class _ThroughProx:
 
     @staticmethod
     def subgradient(y: Iterate) -> Vector:
-        return y.u_by_prox
+        return y.u_from_prox
 
     def hessian(self) -> Operator:
         of_rest = self.x.hessian(with_g1=False)
@@ -127,9 +127,9 @@ class Shortcuts:
 
     def _move(self, x: Iterate, model: _Model) -> Vector:
         """Newton's move."""
-        point, size = x.point, x.local_size
+        point, size = x.point, x.local_length_scale
         slope, slopes = point.norm(model.gradient), point.norm(model.subgradient(x))
-        noise = rounding.slope_noise(point, x.size, slopes + x.gradient_scale)
+        noise = rounding.slope_noise(point, x.length_scale, slopes + x.gradient_scale)
         if not noise < slope < math.inf:
             return point.zero()
 
@@ -149,7 +149,7 @@ class Shortcuts:
                 if fall > 0 and length > 0:
                     step = Step(y, length, max(fall / length / length, least_lambda), rejections)
                     if _decreases_enough(x, step, fall, model.subgradient):
-                        is_last = not self.makes_way and step_to(x, y, step.lam).converged
+                        is_last = not self.makes_way and tested_step(x, y, step.lam).converged
                         return replace(step, converged=is_last)
             except StepFailure:
                 x.objective.check_deadline()
@@ -177,7 +177,7 @@ def _decreases_enough(
     """
     y, wanted = step.iterate, step.lam / 4 * step.length * step.length
     margin = x.cost - y.cost - wanted
-    measure = margin < 0 and step.length <= CLOSE * x.size
+    measure = margin < 0 and step.length <= CLOSE * x.length_scale
     if not (y.cost == x.cost or x.is_cost_noise(margin, measure=measure)):
         return margin > 0
     fall_at_end = y.point.inner(subgradient(y) - y.direction, y.point.log(x.point))

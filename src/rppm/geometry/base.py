@@ -61,14 +61,14 @@ class Point(ABC):
         """The gradient at `other` of y ↦ ⟨vector, log(y)⟩."""
 
     @cached_property
-    def size(self) -> float:
+    def length_scale(self) -> float:
         """The length of a move that changes the point's entries by about their own magnitude."""
         return self.norm(self.value) if self.is_flat else 1.0
 
     @property
     def resolution(self) -> float:
         """The distance by which rounding its entries can move this point."""
-        return EPS * self.size
+        return EPS * self.length_scale
 
     @property
     def log_scale(self) -> float:
@@ -116,13 +116,13 @@ class Point(ABC):
         """The map t ↦ exp(t·vector), which may share work between values of t."""
         return lambda t: self.exp(t * vector)
 
-    def strain(self, vector: Vector, size: float = 1.0) -> float:
+    def accuracy_loss(self, vector: Vector, scale: float = 1.0) -> float:
         """Roughly the log of the factor by which exp(vector) is less accurate than this point.
 
-        It is proportional to `vector`. Flat space needs the problem's `size` for a unit.
+        It is proportional to `vector`. Flat space needs the problem's `scale` for a unit.
         """
         if self.is_flat:
-            return self.norm(vector) / (30 * size) if size else 0.0  # 5 at e⁵ times the size
+            return self.norm(vector) / (30 * scale) if scale else 0.0  # 5 at e⁵ times the scale
         return self.norm(vector)
 
     def derivative(
@@ -136,7 +136,11 @@ class Point(ABC):
         if length == 0:
             return vector
         if not base:
-            base = self.size * math.sqrt(self.resolution / self.size) if self.size else EPS**0.5
+            base = (
+                self.length_scale * math.sqrt(self.resolution / self.length_scale)
+                if self.length_scale
+                else EPS**0.5
+            )
         return (self._nearby(field, vector * (base / length)) - here) * (length / base)
 
     def _nearby(self, field: Callable[[Self], Vector], offset: Vector) -> Vector:

@@ -19,7 +19,7 @@ class FlatPoint(Point):
     is_flat = True
 
     def is_valid(self) -> bool:
-        return self.size < _MAX_SIZE
+        return self.length_scale < _MAX_SIZE
 
     def _project(self, array: np.ndarray) -> np.ndarray:
         return (array + self.symmetry * array.swapaxes(-1, -2)) / 2 if self.symmetry else array
@@ -89,5 +89,5 @@ class PositivePoint(FlatPoint):
         rough[close] = np.log1p((other.value - self.value)[close] / self.value[close])
         return rough
 
-    def strain(self, vector: np.ndarray, size: float = 1.0) -> float:
+    def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
         return float(np.abs(vector).max() / 50)

@@ -12,7 +12,7 @@ from rppm.geometry.base import EPS, Point
 from rppm.geometry.caching import cached_property
 from rppm.result import Status, StepFailure
 
-_PROBE = 0.1  # the length of the steps that test the manifold's formulas, as a share of `size`
+_PROBE = 0.1  # the length of the steps that test the manifold's formulas, as a share of its scale
 
 
 class GenericPoint(Point):
@@ -64,7 +64,7 @@ class GenericPoint(Point):
         """The share of a short step by which log fails to invert exp here."""
         try:
             probe = self._tangent(self.random_vector(np.random.default_rng(0)))
-            length = _PROBE * (self.size or 1.0)
+            length = _PROBE * (self.length_scale or 1.0)
             probe = probe * (length / (self.norm(probe) or math.nan))
             error = self.call_map("log", self.call_map("exp", probe)) - probe
             return math.sqrt(abs(self.inner(error, error))) / length
@@ -74,7 +74,7 @@ class GenericPoint(Point):
     @cached_property
     def resolution(self) -> float:
         # Textbook formulas lose a few digits anywhere, and more where the entries are large.
-        return self.size * max(100 * EPS, _PROBE * self.round_trip_error)
+        return self.length_scale * max(100 * EPS, _PROBE * self.round_trip_error)
 
     def conform(self, name: str, value: Any) -> np.ndarray:
         if np.iscomplexobj(self.value):
@@ -175,7 +175,7 @@ class GenericPoint(Point):
         try:
             return self.call_map("log", other.value)
         except StepFailure:  # an arccos gives NaN where a part of the two points coincides
-            if not 0 < self.norm(chord) < _PROBE * self.size:
+            if not 0 < self.norm(chord) < _PROBE * self.length_scale:
                 raise
             return self._tangent(chord)
 
@@ -189,7 +189,7 @@ class GenericPoint(Point):
         length = self.norm(vector)
         if length == 0:
             return other.zero()
-        t = 2e-3 * (max(self.size, other.size) or 1.0) / length
+        t = 2e-3 * (max(self.length_scale, other.length_scale) or 1.0) / length
         near, far = (
             other.log(self.exp(s * vector)) - other.log(self.exp(-s * vector)) for s in (t, 2 * t)
         )
@@ -201,5 +201,9 @@ class GenericPoint(Point):
         The manifold's own `transport` is not used: pymanopt does not require it to be parallel.
         """
         vector = self._tangent(vector)
-        t = _PROBE * (max(self.size, other.size) or 1.0) / (self.norm(vector) or 1.0)
+        t = (
+            _PROBE
+            * (max(self.length_scale, other.length_scale) or 1.0)
+            / (self.norm(vector) or 1.0)
+        )
         return (other.log(self.exp(t * vector)) - other.log(self.exp(-t * vector))) / (2 * t)

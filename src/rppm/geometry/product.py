@@ -37,8 +37,8 @@ class ProductPoint(Point):
         return type(self)(parts, self.join)
 
     @cached_property
-    def size(self) -> float:
-        return math.hypot(*(part.size for part in self.parts)) if self.is_flat else 1.0
+    def length_scale(self) -> float:
+        return math.hypot(*(part.length_scale for part in self.parts)) if self.is_flat else 1.0
 
     @property
     def resolution(self) -> float:
@@ -93,8 +93,12 @@ class ProductPoint(Point):
     def log_adjoint(self, other: Self, vector: np.ndarray) -> np.ndarray:
         return blocks(self._each("log_adjoint", other.parts, vector))
 
-    def strain(self, vector: np.ndarray, size: float = 1.0) -> float:
-        return max(self._each("strain", vector, [max(size, part.size) for part in self.parts]))
+    def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
+        return max(
+            self._each(
+                "accuracy_loss", vector, [max(scale, part.length_scale) for part in self.parts]
+            )
+        )
 
     def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
         logs, hessians = zip(*self._each("log_and_hessian", other.parts), strict=True)

@@ -28,7 +28,7 @@ class SPDPoint(Point):
     properties may be passed to the constructor, and is otherwise computed on first use.
     """
 
-    size = 1.0
+    length_scale = 1.0
     resolution_bound = math.inf
     """Known from `exp`. It spares the factorisation of a point that only goes to a prox."""
 
@@ -144,7 +144,7 @@ class SPDPoint(Point):
 
         return point_at
 
-    def strain(self, vector: np.ndarray, size: float = 1.0) -> float:
+    def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
         values = np.linalg.eigvalsh(vector)
         # Anisotropy costs digits at once; a change of scale only spends the exponent's range.
         return float((values[-1] - values[0]) / 2 + abs(values.mean()) / 50)

@@ -22,14 +22,14 @@ _TIGHTEST, _LOOSEST = 1e-5, 0.1  # CG's relative residual
 class Model:
     """The function y ↦ Σ terms(y) + λ/2·d²(y, z).
 
-    `size` is the problem's unit of length, and `accuracy` the length of a step that is not worth
-    taking. `is_noisy` says that the gradients are too coarse for short differences.
+    `length_scale` is the problem's unit of length, and `accuracy` the length of a step that is
+    not worth taking. `is_noisy` says that the gradients are too coarse for short differences.
     """
 
     terms: Sequence[Oracle]
     z: Point | None = None
     lam: float = 0.0
-    size: float = 1.0
+    length_scale: float = 1.0
     accuracy: float = 0.0
     dimension: int = _MAX_CG_ITERATIONS
     is_noisy: bool = False
@@ -82,8 +82,8 @@ class Sample:
         return sum(map(norm, self.term_gradients)) + self.model.lam * norm(self.log_z)
 
     @property
-    def size(self) -> float:
-        return max(self.point.size, self.model.size)
+    def length_scale(self) -> float:
+        return max(self.point.length_scale, self.model.length_scale)
 
     @property
     def cost_noise(self) -> float:
@@ -98,9 +98,11 @@ class Sample:
     def difference_step(self) -> float:
         """The length at which the rounding and the truncation of a difference balance."""
         share = (
-            NEAR if self.model.is_noisy else math.sqrt(rounding.precision(self.point, self.size))
+            NEAR
+            if self.model.is_noisy
+            else math.sqrt(rounding.precision(self.point, self.length_scale))
         )
-        return share * self.size
+        return share * self.length_scale
 
     @cached_property
     def term_hessians(self) -> list[Operator]:
@@ -117,7 +119,7 @@ class Sample:
 
     def target(self, tolerance: float) -> float:
         """The gradient norm to reach from this start: always some progress, if rounding allows."""
-        noise = rounding.slope_noise(self.point, self.size, self.gradient_scale)
+        noise = rounding.slope_noise(self.point, self.length_scale, self.gradient_scale)
         floor = noise / 2 + self.model.lam * self.point.resolution
         return max(min(tolerance, _PROGRESS * self.gradient_norm), floor)
 
@@ -129,9 +131,11 @@ class Sample:
 
     def is_near_optimal(self) -> bool:
         """Whether a search that can get no further is stopped by rounding, and not by a fault."""
-        if not 0 < self.gradient_norm < math.inf or rounding.is_at_edge(self.point, self.size):
+        if not 0 < self.gradient_norm < math.inf or rounding.is_precision_exhausted(
+            self.point, self.length_scale
+        ):
             return self.gradient_norm == 0
-        radius = max(CLOSE * self.size, MARGIN * self.point.resolution)
+        radius = max(CLOSE * self.length_scale, MARGIN * self.point.resolution)
         heading = self.gradient * (1 / self.gradient_norm)
         try:
             change = self.change_of_gradient(heading, MARGIN * radius)
@@ -145,13 +149,16 @@ class Sample:
 
         return self.point.derivative(gradient, self.gradient, vector, base)
 
-    def is_out_of_reach(self, start: Point) -> bool:
-        is_far = rounding.is_remote(self.point, start) or EPS * self.size > self.model.size
-        return is_far or rounding.is_at_edge(self.point, self.size)
+    def has_run_away(self, start: Point) -> bool:
+        is_far = (
+            rounding.has_changed_magnitude(self.point, start)
+            or EPS * self.length_scale > self.model.length_scale
+        )
+        return is_far or rounding.is_precision_exhausted(self.point, self.length_scale)
 
     def is_no_worse_at(self, trial: "Sample", length: float) -> bool:
         """Whether gradients show progress to `trial`, for when rounding in the cost hides it."""
         if trial.gradient_norm < CONTRACTION * self.gradient_norm:
             return True
         is_downhill = trial.point.inner(trial.gradient, trial.point.log(self.point)) >= 0
-        return is_downhill and length > CLOSE * self.size
+        return is_downhill and length > CLOSE * self.length_scale

@@ -12,9 +12,9 @@ from rppm.geometry.base import Point, Vector
 from rppm.inner.subsolvers import Model, Subsolver, Unfinished, newton_cg, trust_regions
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
-from rppm.run.criticality import step_to
+from rppm.run.criticality import tested_step
 from rppm.run.objective import Iterate, Objective, Step
-from rppm.run.stopping import PATIENCE, watched
+from rppm.run.stopping import PATIENCE, with_statuses
 from rppm.term import ZERO, Oracle
 
 Splitting = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
@@ -73,13 +73,15 @@ class Subproblems:
         # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
         with contextlib.suppress(StepFailure):
             y = self._from_gradients(x, whole, x.point)
-            return y if rounding.is_at_edge(y.point, y.size) else y.solved()
+            return y if rounding.is_precision_exhausted(y.point, y.length_scale) else y.solved()
         return self._by_splitting(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
-        size = x.size or x.reach
+        size = x.length_scale or x.probing_scale
         accuracy = min(x.tolerance / rounding.SLACK, rounding.CLOSE**2 * size)
-        model = replace(model, size=size, accuracy=accuracy, dimension=self.objective.dimension)
+        model = replace(
+            model, length_scale=size, accuracy=accuracy, dimension=self.objective.dimension
+        )
         slope = accuracy * (model.lam + x.gradient_scale / size)
         try:
             y = self.minimize(model, start, slope, self.objective.check_deadline)
@@ -96,7 +98,7 @@ class Subproblems:
         # Once a solve has been too slow, the outer cap on iterations has to bound the work.
         cap = PATIENCE if x.obstacle else _MAX_SPLITTING_STEPS
         try:
-            for step, status in itertools.islice(watched(steps), cap):
+            for step, status in itertools.islice(with_statuses(steps), cap):
                 y = step.iterate
                 if status:
                     break
@@ -112,17 +114,17 @@ class Subproblems:
 def _first_lambda(x: Iterate) -> float:
     """The curvature of g2 along its gradient or, if there is none, a small share of any other."""
     assert x.objective.g2.gradient
-    change = x.point.derivative(x.objective.g2.gradient, x.v, x.v, rounding.NEAR * x.reach)
+    change = x.point.derivative(x.objective.g2.gradient, x.v, x.v, rounding.NEAR * x.probing_scale)
     curvature = x.point.norm(change) / (x.point.norm(x.v) or 1.0)
-    return curvature if 0 < curvature < math.inf else rounding.CLOSE * x.stiffness or 1.0
+    return curvature if 0 < curvature < math.inf else rounding.CLOSE * x.max_curvature or 1.0
 
 
 def _progress(x: Iterate, end: Point, prox_of: tuple[Point, float] | None, why: Status) -> Iterate:
     """Where a search from x met an obstacle, provided that it is better than x or a solution."""
     y = Iterate(x.objective, end, prox_of, x, why).finite()
-    if (step := step_to(x, y, 0.0)).converged:
+    if (step := tested_step(x, y, 0.0)).converged:
         return Iterate(x.objective, end, prox_of, x)
-    if rounding.is_lost(x.point, step.length) or y.is_above(x):
+    if rounding.is_within_rounding(x.point, step.length) or y.is_above(x):
         raise StepFailure(why)
     return y
 

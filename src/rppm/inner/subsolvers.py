@@ -12,7 +12,7 @@ from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
 from rppm.inner.model import Model, Sample
 from rppm.result import Status, StepFailure
-from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN, MAX_STRAIN, NEAR
+from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN, MAX_ACCURACY_LOSS, NEAR
 
 _MAX_ITERATIONS = 300
 _MAX_IDLE_ITERATIONS = 20
@@ -42,7 +42,7 @@ def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], N
             return y.point
         poll()
         try:
-            step = _newton_step(y, target, max(MAX_STRAIN * y.size, 3 * length))
+            step = _newton_step(y, target, max(MAX_ACCURACY_LOSS * y.length_scale, 3 * length))
             better, length = _backtrack(y, step)
         except StepFailure as failure:
             if y.model.is_noisy or failure.status is not Status.SUBPROBLEM_FAILED:
@@ -54,10 +54,10 @@ def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], N
         y, idle, proposed = better, idle + 1, y.point.norm(step)
         if proposed <= max(model.accuracy, y.point.resolution):
             return y.point
-        makes_way = length > NEAR * y.size or (is_descent and length > proposed / MARGIN)
+        makes_way = length > NEAR * y.length_scale or (is_descent and length > proposed / MARGIN)
         if makes_way or y.gradient_norm < CONTRACTION * least:
             least, idle = y.gradient_norm, 0
-        if y.is_out_of_reach(start) or idle >= _MAX_IDLE_ITERATIONS:
+        if y.has_run_away(start) or idle >= _MAX_IDLE_ITERATIONS:
             break
     if y.is_near_optimal():
         return y.point
@@ -73,8 +73,10 @@ def _backtrack(y: Sample, step: Vector) -> tuple[Sample, float]:
     """A better sample along `step`, and its distance."""
     ray, slope = y.point.ray(step), -y.point.inner(y.gradient, step)
     t, length, obstacle = 1.0, y.point.norm(step), Status.SUBPROBLEM_FAILED
-    if MAX_STRAIN * y.size < length < math.inf:  # or it may leap to where rounding traps it
-        t /= max(y.point.strain(step, y.size) / MAX_STRAIN, 1.0)
+    if (
+        MAX_ACCURACY_LOSS * y.length_scale < length < math.inf
+    ):  # or it may leap to where rounding traps it
+        t /= max(y.point.accuracy_loss(step, y.length_scale) / MAX_ACCURACY_LOSS, 1.0)
     while 0 < t * length < math.inf:
         try:
             trial = Sample(y.model, ray(t).checked())
@@ -84,7 +86,7 @@ def _backtrack(y: Sample, step: Vector) -> tuple[Sample, float]:
             needed = y.cost_noise + _ARMIJO * t * slope
             if needed < gain < math.inf and trial.gradient_norm < math.inf:
                 return trial, t * length
-            is_hidden, is_near = abs(gain) <= y.cost_noise, t * length <= NEAR * y.size
+            is_hidden, is_near = abs(gain) <= y.cost_noise, t * length <= NEAR * y.length_scale
             is_flatter = (is_hidden or is_near) and y.is_no_worse_at(trial, t * length)
             if is_flatter and (is_hidden or abs(gain) <= y.measured_noise):
                 return trial, t * length
@@ -92,7 +94,7 @@ def _backtrack(y: Sample, step: Vector) -> tuple[Sample, float]:
             if failure.status is Status.NOT_FINITE:
                 obstacle = failure.status
         is_visible = t * slope > y.cost_noise and t * length > y.model.accuracy
-        if not (is_visible or t * length > CLOSE * y.size):
+        if not (is_visible or t * length > CLOSE * y.length_scale):
             break
         t /= 2
     raise StepFailure(obstacle)
@@ -116,7 +118,7 @@ def search_trust_regions(
         return start, None
     problem = _TrustRegionProblem(first)
     optimizer = _WatchedTrustRegions(problem, poll, target)
-    radii = {"Delta0": first.size, "Delta_bar": _MAX_RADIUS * first.size}
+    radii = {"Delta0": first.length_scale, "Delta_bar": _MAX_RADIUS * first.length_scale}
     try:
         optimizer.run(problem, initial_point=first, mininner=0, **radii)
     except StepFailure as failure:
@@ -153,7 +155,7 @@ class _TrustRegionProblem:
             if trial.cost < y.cost + y.cost_noise and not trial.gradient_norm < math.inf:
                 return None
             # TrustRegions accepts any step whose gain is lost in rounding.
-            is_blind = length > CLOSE * y.size and abs(y.cost - trial.cost) <= y.cost_noise
+            is_blind = length > CLOSE * y.length_scale and abs(y.cost - trial.cost) <= y.cost_noise
             return None if is_blind and not y.is_no_worse_at(trial, length) else trial
         except StepFailure as failure:
             if failure.status is Status.NOT_FINITE:
@@ -204,4 +206,4 @@ class _WatchedTrustRegions(TrustRegions):
             self.idle += 1
         self._adapt_to(y)
         is_stuck = self.idle >= _MAX_IDLE_ITERATIONS or (self.idle == 2 and y.is_near_optimal())
-        return is_stuck or y.is_out_of_reach(self.start) or iteration >= _MAX_ITERATIONS
+        return is_stuck or y.has_run_away(self.start) or iteration >= _MAX_ITERATIONS

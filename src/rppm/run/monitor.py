@@ -14,7 +14,7 @@ from rppm.problem import Problem
 from rppm.result import History, Iteration, Result, Status, StepFailure
 from rppm.run.criticality import stationarity
 from rppm.run.objective import Iterate, Objective, Step
-from rppm.run.stopping import diagnose, watched
+from rppm.run.stopping import diagnose, with_statuses
 
 Callback = Callable[[Iteration], Any]
 
@@ -60,7 +60,7 @@ class Monitor:
         self.rows: list[tuple[float, float, int, float]] = []
 
     def follow(self, steps: Iterator[Step]) -> Result:
-        judged = watched(steps)
+        judged = with_statuses(steps)
         # Bold trials overflow by design; the checks of each value replace NumPy's warnings.
         with np.errstate(all="ignore"):
             try:

@@ -69,7 +69,7 @@ class Iterate:
         prox_of: The pair (z, λ), if the point minimises g1 + λ/2·d²(·, z) by g1's prox.
         previous: The iterate that the step to this point began at.
         obstacle: Why the subsolver stopped here, if it did so short of its minimiser.
-        size: The problem's unit of length, for a start at the origin.
+        length_scale: The problem's unit of length, for a start at the origin.
     """
 
     def __init__(
@@ -79,14 +79,15 @@ class Iterate:
         prox_of: tuple[Point, float] | None = None,
         previous: "Iterate | None" = None,
         obstacle: Status | None = None,
-        size: float = 0.0,
+        length_scale: float = 0.0,
     ) -> None:
         self.objective, self.point, self.prox_of = objective, point.checked(), prox_of
         # Keeping `previous` itself would chain up every iterate of the run.
         self._start = previous.start if previous else None
         # The problem's own unit of length. An earlier one serves a run that ends at the origin.
-        self.size: float = max(
-            point.size, previous.start.size or previous.size if previous else size
+        self.length_scale: float = max(
+            point.length_scale,
+            previous.start.length_scale or previous.length_scale if previous else length_scale,
         )
         self.obstacle = obstacle
         g1, g2, h = [float(term.cost(point)) for term in objective.terms]
@@ -133,14 +134,14 @@ class Iterate:
         return self.point.norm(self.v) + self.point.norm(self.w)
 
     @property
-    def pull(self) -> Vector:
+    def denoised_direction(self) -> Vector:
         """w − v, or zero if that is only their rounding, which a small λ would turn into a step."""
-        noise = rounding.slope_noise(self.point, self.size, self.gradient_scale)
+        noise = rounding.slope_noise(self.point, self.length_scale, self.gradient_scale)
         is_noise = self.point.norm(self.direction) <= noise < math.inf
         return self.point.zero() if is_noise else self.direction
 
     @cached_property
-    def u_by_prox(self) -> Vector:
+    def u_from_prox(self) -> Vector:
         """The subgradient of g1 that the optimality of its prox shows."""
         assert self.prox_of
         return self.prox_of[1] * self.point.log(self.prox_of[0])
@@ -157,7 +158,7 @@ class Iterate:
             return False
         if g1 is ZERO or not self.prox_of or slope <= CLOSE * norm(self.u):
             return True
-        return norm(self.u_by_prox - self.u) <= slope / 2
+        return norm(self.u_from_prox - self.u) <= slope / 2
 
     def hessian(self, with_g1: bool = True) -> Operator:
         """That of f, or of g2 − h: the terms' own, or differences of their gradients."""
@@ -175,9 +176,9 @@ class Iterate:
         return product
 
     @cached_property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         """The order of the largest curvature of f's terms, or of their slopes over a length."""
-        point, g1, reach = self.point, self.objective.g1, self.reach
+        point, g1, reach = self.point, self.objective.g1, self.probing_scale
         slopes = [self.gradient_scale, point.norm(g1.gradient(point)) if g1.gradient else 0.0]
         near = rounding.neighbour(point, NEAR * reach)
         if not g1.is_differentiable:
@@ -189,34 +190,39 @@ class Iterate:
         return sum(filter(math.isfinite, slopes)) / reach
 
     @property
-    def reach(self) -> float:
+    def probing_scale(self) -> float:
         """A length for probing f. A start at the origin of flat space tells no unit, so ε does."""
-        return max(self.point.size, self.start.size or (self.objective.tolerance or CLOSE) / CLOSE)
+        return max(
+            self.point.length_scale,
+            self.start.length_scale or (self.objective.tolerance or CLOSE) / CLOSE,
+        )
 
     @property
-    def local_size(self) -> float:
+    def local_length_scale(self) -> float:
         """The point's size. The start's counts only near the origin."""
-        return max(self.point.size, NEAR * self.size)
+        return max(self.point.length_scale, NEAR * self.length_scale)
 
     @property
     def difference_base(self) -> float:
         """The length over which a difference errs as much by rounding as by truncation."""
-        return self.local_size * math.sqrt(rounding.precision(self.point, self.local_size))
+        return self.local_length_scale * math.sqrt(
+            rounding.precision(self.point, self.local_length_scale)
+        )
 
     @cached_property
     def displacement(self) -> float:
         return self.start.point.dist(self.point)
 
     @property
-    def extent(self) -> float:
+    def explored_scale(self) -> float:
         """The problem's size. A run that has come only a short way may be on a smaller one."""
-        return min(max(self.displacement, CLOSE * self.local_size), self.local_size)
+        return min(max(self.displacement, CLOSE * self.local_length_scale), self.local_length_scale)
 
     @property
     def tolerance(self) -> float:
         """ε, as given or else relative."""
         given = self.objective.tolerance
-        return given or max(CLOSE**2 * self.extent, MARGIN * self.point.resolution)
+        return given or max(CLOSE**2 * self.explored_scale, MARGIN * self.point.resolution)
 
     @property
     def mean_slope(self) -> float:
@@ -224,7 +230,7 @@ class Iterate:
         fall = self.start.cost - self.cost
         if fall > 0 and self.displacement and not self.is_cost_noise(NEAR * fall, measure=False):
             return fall / self.displacement
-        has_outgrown_start = CLOSE * self.displacement > self.start.size
+        has_outgrown_start = CLOSE * self.displacement > self.start.length_scale
         return (has_outgrown_start and self.start.gradient_scale) or math.inf
 
     def is_cost_noise(self, change: float, *, measure: bool = True) -> bool:

@@ -26,7 +26,7 @@ VAST = 2.0**192
 """No ratio in a bounded problem is this large, and yet its square is in floating-point range."""
 CONTRACTION = 0.9
 """What shrinks by this factor in each step is converging, and fast enough."""
-MAX_STRAIN = 5.0
+MAX_ACCURACY_LOSS = 5.0
 """z may be about e⁵ times less accurate than x before its rounding spoils the step."""
 
 
@@ -35,17 +35,17 @@ def precision(point: Point, size: float) -> float:
     return max(point.resolution / size, EPS) if size else EPS
 
 
-def is_at_edge(point: Point, size: float) -> bool:
+def is_precision_exhausted(point: Point, size: float) -> bool:
     """Whether floating point is too coarse here to tell a critical point from any other."""
     return MARGIN * point.resolution > NEAR * size
 
 
-def is_remote(point: Point, start: Point, factor: float = VAST) -> bool:
+def has_changed_magnitude(point: Point, start: Point, factor: float = VAST) -> bool:
     """Whether the entries have grown or shrunk by this factor."""
     return point.log_scale - start.log_scale > math.log(factor)
 
 
-def is_lost(point: Point, length: float) -> bool:
+def is_within_rounding(point: Point, length: float) -> bool:
     """Whether a step of this length could be rounding alone."""
     return length <= MARGIN * point.resolution
 
@@ -69,7 +69,7 @@ def neighbour(point: Point, length: float, seed: int = 0) -> Point:
         return point
 
 
-def scatter(
+def largest_nearby_change(
     point: Point, change: Callable[[Point], float], samples: int, limit: float, enough: float
 ) -> float:
     """The largest change of something a few roundings away, which shows cancellation inside it.
@@ -94,7 +94,9 @@ def measured_cost_noise(point: Point, terms: Sequence[Oracle], enough: float = m
     for term in terms:
         if term is not ZERO and math.isfinite(cost := term.cost(first)):
             change = partial(_cost_change, term, cost)
-            noise += MARGIN * scatter(point, change, 10, CLOSE * point.size, enough / MARGIN)
+            noise += MARGIN * largest_nearby_change(
+                point, change, 10, CLOSE * point.length_scale, enough / MARGIN
+            )
     return noise
 
 

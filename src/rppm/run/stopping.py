@@ -22,12 +22,12 @@ HUGE = 1e6
 """A λ this many times the largest curvature of f would need millions of steps."""
 
 
-def watched(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
+def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
     """Each step, with the reason to end the run there if there is one."""
     earlier, obstacle = None, Status.STALLED
     for number, step in enumerate(steps):
         x, status = step.iterate, None
-        if step.rejections or step.length > CLOSE * x.size:
+        if step.rejections or step.length > CLOSE * x.length_scale:
             obstacle = step.obstacle
         if step.converged:
             status = Status.CONVERGED
@@ -43,8 +43,10 @@ def watched(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
 def _has_escaped(x: Iterate) -> bool:
     """Whether f has fallen by a vast factor, or while the point moved by one."""
     start, fall = x.start, x.start.cost - x.cost
-    scale = start.cost_scale + start.gradient_scale * start.size
-    return fall > VAST * scale > 0 or (fall > 0 and rounding.is_remote(x.point, start.point))
+    scale = start.cost_scale + start.gradient_scale * start.length_scale
+    return fall > VAST * scale > 0 or (
+        fall > 0 and rounding.has_changed_magnitude(x.point, start.point)
+    )
 
 
 def _is_stuck(step: Step, earlier: Step) -> bool:
@@ -52,13 +54,13 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
     x = step.iterate
     if step.length < earlier.length / 2 or (step.lam < earlier.lam and not step.rejections):
         return False
-    if x.obstacle in FAILURES or rounding.is_at_edge(x.point, x.size):
+    if x.obstacle in FAILURES or rounding.is_precision_exhausted(x.point, x.length_scale):
         return True
     if step.length <= x.point.resolution:
         return True
-    if step.length <= x.tolerance and step.lam > HUGE * x.stiffness:
+    if step.length <= x.tolerance and step.lam > HUGE * x.max_curvature:
         return True
-    if step.length > CLOSE * x.size and earlier.iterate.is_above(x):
+    if step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x):
         return False
     residual = residual_at(x)
     return residual is not None and x.point.norm(residual.value) <= measured_noise(x, residual)
@@ -72,7 +74,7 @@ def diagnose(x: Iterate, status: Status) -> Status:
     is_coarser = point.resolution > MARGIN * start.resolution
     try:
         residual = residual_at(x)
-        if residual is None or rounding.is_at_edge(point, x.size):
+        if residual is None or rounding.is_precision_exhausted(point, x.length_scale):
             return Status.UNBOUNDED if is_coarser else status
         if status is Status.OVERFLOW and point.inner(residual.value, point.log(start)) > 0:
             return Status.UNBOUNDED  # f still falls away from the start
@@ -82,8 +84,8 @@ def diagnose(x: Iterate, status: Status) -> Status:
         if is_critical(x, x.tolerance) or is_critical_to_rounding(x):
             return Status.CONVERGED
         is_swamped = is_coarser and noise >= NEAR * point.norm(residual.value)
-        if is_swamped and not vanishes_within(x, residual, x.size / MARGIN):
+        if is_swamped and not vanishes_within(x, residual, x.length_scale / MARGIN):
             return Status.UNBOUNDED
     except StepFailure:
         return Status.UNBOUNDED if is_coarser else status
-    return Status.UNBOUNDED if rounding.is_remote(point, start, 1 / EPS) else status
+    return Status.UNBOUNDED if rounding.has_changed_magnitude(point, start, 1 / EPS) else status
