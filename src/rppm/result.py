@@ -12,13 +12,12 @@ class Status(Enum):
 
     CONVERGED = "The step is within the tolerance and the point is critical."
     MAX_ITERATIONS = (
-        "The iteration cap was reached. Raise max_iterations, or use rppm.minimize in place of "
-        "the paper's solvers."
+        "The iteration cap was reached. Raise max_iterations, or restart from result.point."
     )
     MAX_TIME = "The time cap was reached. Raise max_time, or restart from result.point."
     STALLED = (
         "The steps are tiny but the point is not critical. Lower λ if it is huge; otherwise run "
-        "rppm.check_gradients, and check that g2 is smooth."
+        "rppm.check_gradients, and check that g2 is smooth and not coarsely rounded."
     )
     UNBOUNDED = (
         "The cost keeps falling while the iterates leave the range of floating point: f seems "

@@ -36,7 +36,7 @@ MOVED = {
     "rppm.krylov": "rppm.geometry.krylov",
     "rppm.model": "rppm.inner.model",
     "rppm.monitor": "rppm.run.monitor",
-    "rppm.objective": "rppm.run.objective",
+    "rppm.objective": "rppm.run.iterate",
     "rppm.rounding": "rppm.run.rounding",
     "rppm.shortcuts": "rppm.auto.shortcuts",
     "rppm.stopping": "rppm.run.stopping",
@@ -60,7 +60,7 @@ MOVED = {
     "rppm.study.timing": "rppm.study.race.timing",
     "rppm.study.yaml_values": "rppm.study.files.yaml_values",
     "rppm.subproblems": "rppm.inner.subproblems",
-    "rppm.subsolvers": "rppm.inner.subsolvers",
+    "rppm.subsolvers": "rppm.inner",
 }
 
 

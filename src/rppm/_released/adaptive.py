@@ -1,6 +1,6 @@
 from rppm import steprules
 from rppm.algorithms import adaptive_steps as adaptive_steps
-from rppm.run.objective import Iterate, Step
+from rppm.run.iterate import Iterate, Step
 from rppm.steprules import curvature as curvature
 
 SPECTRAL_BOUNDS = (1e-10, 1e10)

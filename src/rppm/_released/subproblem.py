@@ -1,7 +1,6 @@
 from rppm.algorithms import adaptive_steps
-from rppm.inner import subproblems
+from rppm.inner import Subsolver, subproblems
 from rppm.inner.subproblems import minus_linearization as minus_linearization
-from rppm.inner.subsolvers import Subsolver
 from rppm.run.objective import Objective
 
 

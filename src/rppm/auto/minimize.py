@@ -12,8 +12,8 @@ from rppm.geometry.base import EPS, Vector
 from rppm.inner.subproblems import Subproblems
 from rppm.problem import Problem
 from rppm.result import Result
+from rppm.run.iterate import Iterate, Step
 from rppm.run.monitor import Callback, Monitor
-from rppm.run.objective import Iterate, Step
 from rppm.run.rounding import CLOSE, NEAR, VAST
 from rppm.steprules import spectral_lambda
 
@@ -36,33 +36,41 @@ def minimize(
        Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
 
     Args:
-        tolerance: ε, a length. By default it is 1e-8 of the point's size, or of the way that the
-            run has come if that is shorter. The other arguments are those of `adap_rppm`.
+        tolerance: ε, a length. By default it is 1e-8 of the point's scale, or of its distance
+            from x0 if that is shorter. The other arguments are those of `adap_rppm`.
     """
-    monitor = Monitor(problem, x0, tolerance, max_iterations, max_time, callback, tolerance is None)
+    monitor = Monitor(
+        problem, x0, tolerance, max_iterations, max_time, callback, allows_no_tolerance=True
+    )
     return monitor.follow(_steps(monitor.current))
 
 
 def _steps(x: Iterate) -> Iterator[Step]:
-    x = (
-        x
-        if x.length_scale
-        else Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
-    )
+    if not x.length_scale:
+        x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
     subproblems = Subproblems(x.objective, "auto", adaptive_steps)
     shortcuts = Shortcuts(subproblems, x.length_scale)
-    lam = least = length = 0.0  # a λ of 0 is not known yet
+    lam: float | None = None  # for the next step of Adap-RPPM
+    least_lambda = 0.0
     while True:
-        if step := shortcuts.step(x, length, least):  # Step 1
+        step, newton_move_is_long = shortcuts.attempt(x, least_lambda)  # Step 1
+        if step:
             yield step
-            lam = 0.0 if shortcuts.is_due else lam  # a run of shortcuts outdates it
-        else:  # Step 2
-            step = adaptive_step(x, subproblems, max(lam or x.max_curvature or 1.0, least), None)
-            # In a narrow valley a step can be short long before the end. Newton's move shows that.
-            yield replace(step, converged=False) if shortcuts.makes_way else step
-            lam = spectral_lambda(x, step, 0.0)
-        least = least or step.lam / VAST**2
-        x, length = step.iterate, step.length
+            least_lambda = least_lambda or step.lam / VAST**2
+            shortcuts.widen_radius(step)
+            # Only a step of Adap-RPPM can leave a face of g1, or settle on a kink.
+            newton_does_well = x.is_smooth and newton_move_is_long and not step.rejections
+            x = step.iterate
+            if newton_does_well:
+                lam = None  # it is out of date
+                continue
+        first = max(lam or x.max_curvature or 1.0, least_lambda)
+        step = adaptive_step(x, subproblems, first, None)  # Step 2
+        # In a narrow valley a step can be short long before the end. Newton's move shows that.
+        yield replace(step, converged=step.converged and not newton_move_is_long)
+        least_lambda = least_lambda or step.lam / VAST**2
+        shortcuts.widen_radius(step)
+        x, lam = step.iterate, spectral_lambda(x, step, 0.0)
 
 
 def _length_scale_at_origin(x: Iterate) -> float:

@@ -12,7 +12,7 @@ def newton_step(
     hessian: Operator,
     forcing: Callable[[float], float],
     radius: float,
-    products: int = 200,
+    max_products: int = 200,
 ) -> Vector:
     """Conjugate gradients on hessian(step) = −gradient, for a gradient that is not zero.
 
@@ -21,20 +21,20 @@ def newton_step(
     Args:
         forcing: The relative residual that is good enough for a step of a given length.
     """
-    size = x.norm(gradient)
-    step, residual = x.zero(), gradient * (-1 / size)  # of length 1, so that no square overflows
+    slope = x.norm(gradient)
+    step, residual = x.zero(), gradient * (-1 / slope)  # of length 1, so that no square overflows
     search, square, steepest = residual, 1.0, 0.0
-    for _ in range(products):
+    for _ in range(max_products):
         product = hessian(search)
         curvature, room = x.inner(search, product), _room(x, step, search, radius)
-        if not square * size < room * curvature:
+        if not square * slope < room * curvature:
             return step + room * search
-        step = step + square * size / curvature * search
+        step = step + square * slope / curvature * search
         residual = residual - square / curvature * product
         steepest = max(steepest, curvature / square)
         previous, square = square, x.norm(residual) ** 2
         # Rounding x alone leaves a slope. Chasing less would lead far along a flat direction.
-        if math.sqrt(square) <= max(forcing(x.norm(step)), steepest * x.resolution / size):
+        if math.sqrt(square) <= max(forcing(x.norm(step)), steepest * x.resolution / slope):
             break
         search = residual + square / previous * search
     return step

@@ -1,18 +1,20 @@
 """A smooth subproblem, and what a subsolver needs to know of it at one point."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from rppm.geometry.base import EPS, Operator, Point, Vector
 from rppm.geometry.caching import cached_property
-from rppm.result import StepFailure
+from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.objective import gradient_of
 from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN, NEAR
 from rppm.term import ZERO, Oracle
 
+MAX_ITERATIONS = 300
+MAX_IDLE_ITERATIONS = 20  # a search gives up after so many without progress
 _MAX_CG_ITERATIONS = 200
 _PROGRESS = 1e-3  # a search cuts its gradient to this share at least, whatever the tolerance
 _TIGHTEST, _LOOSEST = 1e-5, 0.1  # CG's relative residual
@@ -41,6 +43,18 @@ class Model:
 
     def oracle(self) -> Oracle:
         return Oracle(lambda y: Sample(self, y).cost, lambda y: Sample(self, y).gradient)
+
+
+Subsolver = Callable[[Model, Point, float, Callable[[], None]], Point]
+"""Minimises a model from a start to a gradient tolerance, calling its last argument as it goes."""
+
+
+class Unfinished(StepFailure):
+    """A search that got as far as `point`, which is not a minimiser."""
+
+    def __init__(self, status: Status, point: Point) -> None:
+        super().__init__(status)
+        self.point = point
 
 
 class Sample:
@@ -150,6 +164,7 @@ class Sample:
         return self.point.derivative(gradient, self.gradient, vector, base)
 
     def has_run_away(self, start: Point) -> bool:
+        """Whether a search is leaving floating point, as it does if the model has no minimum."""
         is_far = (
             rounding.has_changed_magnitude(self.point, start)
             or EPS * self.length_scale > self.model.length_scale

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 from rppm import validation
 from rppm.geometry.base import Point, Vector
-from rppm.inner.subsolvers import Model, Subsolver, Unfinished, newton_cg, trust_regions
+from rppm.inner import Model, Subsolver, Unfinished, newton_cg, trust_regions
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.criticality import tested_step
-from rppm.run.objective import Iterate, Objective, Step
+from rppm.run.iterate import Iterate, Step
+from rppm.run.objective import Objective
 from rppm.run.stopping import PATIENCE, with_statuses
 from rppm.term import ZERO, Oracle
 
@@ -65,7 +66,8 @@ class Subproblems:
 
     def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
         g1 = self.objective.g1
-        if not g1.is_differentiable or (x.obstacle and x.prox_of):
+        has_unfinished_splitting = x.obstacle and x.prox_of
+        if not g1.is_differentiable or has_unfinished_splitting:
             return self._by_splitting(x, rest)
         whole = replace(rest, terms=[g1, *rest.terms])
         if not self.prox or g1 is ZERO:
@@ -77,12 +79,12 @@ class Subproblems:
         return self._by_splitting(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
-        size = x.length_scale or x.probing_scale
-        accuracy = min(x.tolerance / rounding.SLACK, rounding.CLOSE**2 * size)
+        scale = x.length_scale or x.probing_scale
+        accuracy = min(x.tolerance / rounding.SLACK, rounding.CLOSE**2 * scale)
         model = replace(
-            model, length_scale=size, accuracy=accuracy, dimension=self.objective.dimension
+            model, length_scale=scale, accuracy=accuracy, dimension=self.objective.dimension
         )
-        slope = accuracy * (model.lam + x.gradient_scale / size)
+        slope = accuracy * (model.lam + x.gradient_scale / scale)
         try:
             y = self.minimize(model, start, slope, self.objective.check_deadline)
         except Unfinished as failure:

@@ -1,141 +1,95 @@
-"""Whether a point is critical. That depends on the point and the start, and nothing is kept."""
+"""Step 3: whether a run has converged. That depends on the point and the start alone."""
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
-from rppm.geometry.base import Operator, Point, Vector
+from rppm.geometry.base import Operator
 from rppm.geometry.krylov import newton_step
 from rppm.result import StepFailure
 from rppm.run import rounding
-from rppm.run.objective import Iterate, Step, gradient_of
+from rppm.run.iterate import Iterate, Step
+from rppm.run.residual import Residual, measured_noise, residual_at, stationarity
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, SLACK
 from rppm.term import ZERO
 
-_PROBES = 4  # each sees past one scale of curvature, and costs one evaluation of the gradients
+__all__ = ["is_critical", "is_critical_to_rounding", "stationarity", "tested_step"]
 
-
-class Residual(NamedTuple):
-    """A vector field that vanishes just at the critical points, and its value and rounding at x."""
-
-    field: Callable[[Point], Vector]
-    value: Vector
-    noise: float
-    stationarity: float
+_CONDITION = 1e4  # up to this condition number, the promised distance of 100·ε is sure
 
 
 def tested_step(x: Iterate, y: Iterate, lam: float) -> Step:
-    """Step 3: the step from x to y is the last if it is at most ε and y is critical."""
+    """The step from x to y, which has converged if it is short and y is critical."""
     length = x.point.dist(y.point)
-    is_short = length <= max(min(y.tolerance, CLOSE * y.length_scale), y.point.resolution)
-    # So near the origin y may be nothing but rounding, as the mean of centred data is.
-    is_dust = y.point.is_flat and y.length_scale <= CLOSE * y.tolerance
-    is_dust = is_dust and y.is_cost_noise(y.cost - y.start.cost, measure=False)
-    done = (is_short and is_critical(y, y.tolerance)) or (is_dust and is_critical_to_rounding(y))
-    return Step(y, length, lam, converged=done)
+    # A problem that is smaller than ε would otherwise end with its first step.
+    longest = max(min(y.tolerance, CLOSE * y.length_scale), y.point.resolution)
+    # A step is also short if λ is huge or the valley is narrow, so the paper's test is not enough.
+    converged = length <= longest and is_critical(y, y.tolerance)
+    return Step(y, length, lam, converged=converged or _is_at_rounded_origin(y))
 
 
 def is_critical(x: Iterate, tolerance: float) -> bool:
-    """Whether a critical point is within 100·ε of x, and near it for the size of the problem."""
+    """Whether a critical point is within 100·ε of x, and within 1e-4 of the problem's scale."""
     point = x.point
+    # A fixed λ that is too small can leap uphill, to a plateau where the slope has underflowed.
     if (residual := residual_at(x)) is None or x.is_above(x.start):
         return False
-    if rounding.is_precision_exhausted(
-        point, x.length_scale
-    ):  # no probe means anything, but the terms may cancel
-        return residual.stationarity <= CLOSE * x.gradient_scale
+    if rounding.is_precision_exhausted(point, x.length_scale):
+        return residual.stationarity <= CLOSE * x.gradient_scale  # no probe would mean anything
+    # In a valley that falls for ever, x grows until any radius is wide. The slope stays, though.
     if point.norm(residual.value) > max(NEAR * x.mean_slope, residual.noise):
-        return False  # however large x has grown, a slope like that of the whole run is not zero
-    radius = max(min(SLACK * tolerance, CLOSE * x.explored_scale), MARGIN * point.resolution)
-    return vanishes_within(x, residual, radius)
+        return False
+    promised = min(SLACK * tolerance, CLOSE * x.explored_scale)
+    # The other half is for the error in Newton's step.
+    return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution))
 
 
 def is_critical_to_rounding(x: Iterate) -> bool:
-    """Whether only noise is left of the slope, and that noise is too weak to hide a descent."""
-    if (
-        rounding.is_precision_exhausted(x.point, x.length_scale)
-        or (residual := residual_at(x)) is None
-    ):
+    """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
+    if rounding.is_precision_exhausted(x.point, x.length_scale):
         return False
-    radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)
+    if (residual := residual_at(x)) is None:
+        return False
     is_noise = x.point.norm(residual.value) <= SLACK * measured_noise(x, residual)
-    return is_noise and vanishes_within(x, residual, radius, probes=1)
+    radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)
+    # Noise that is strong enough to hide a long descent proves nothing.
+    return is_noise and vanishes_within(x, residual, radius, max_products=1)
 
 
-def measured_noise(x: Iterate, residual: Residual) -> float:
-    def change(near: Point) -> float:
-        return x.point.norm(near.transport(x.point, residual.field(near)) - residual.value)
+def _is_at_rounded_origin(x: Iterate) -> bool:
+    """Whether x is zero but for rounding, as the mean of centred data is.
 
-    limit, enough = max(CLOSE * x.length_scale, x.tolerance), x.point.norm(residual.value)
-    return 3 * rounding.largest_nearby_change(x.point, change, 3, limit, enough) + residual.noise
+    Such a point has no length scale, so none of its steps would ever count as short.
+    """
+    is_tiny = x.point.is_flat and x.length_scale <= CLOSE * x.tolerance
+    is_level = is_tiny and x.is_cost_noise(x.cost - x.start.cost, measure=False)
+    return is_level and is_critical_to_rounding(x)
 
 
-def vanishes_within(x: Iterate, residual: Residual, radius: float, probes: int = _PROBES) -> bool:
-    """Whether Newton's step for the residual is at most `radius`, or the slope ends before that."""
-    point, (field, value, noise, _) = x.point, residual
-    if not noise < (slope := point.norm(value)) < math.inf:
-        return slope <= noise < math.inf
-    # Over so long a base neither noise nor a kink can pass for curvature.
-    hessian: Operator = partial(point.derivative, field, value, base=MARGIN * radius)
-    if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
-        hessian = x.hessian()
-    enough = max(1 / MARGIN, noise / slope)
+def vanishes_within(x: Iterate, residual: Residual, radius: float, max_products: int = 200) -> bool:
+    """Whether the residual has a zero within `radius` of x, going by Newton's step."""
+    point, slope = x.point, x.point.norm(residual.value)
+    if not residual.noise < slope < math.inf:
+        return slope <= residual.noise < math.inf
+
+    def enough(length: float) -> float:
+        # A steep direction can hide a shallow one that is far from its minimum. So CG goes on until
+        # the rest of the slope, at 1/_CONDITION of the curvature, would add less than `radius`.
+        return max(min(1 / MARGIN, radius / (_CONDITION * length)), residual.noise / slope)
+
     try:
-        move = newton_step(point, value, hessian, lambda _: enough, 2 * radius, probes)
+        hessian = _derivative(x, residual, radius)
+        move = newton_step(point, residual.value, hessian, enough, 2 * radius, max_products)
         if point.norm(move) <= radius:
             return True
-        beyond = point.exp(move * 0.5)  # on the rim of a flat minimum the slope does not turn
-        return beyond.norm(field(beyond)) <= CLOSE * slope
+        # On the rim of a flat minimum the slope ends without turning, and Newton's step is long.
+        beyond = point.exp(move * 0.5)
+        return beyond.norm(residual.field(beyond)) <= CLOSE * slope
     except StepFailure:
         return False
 
 
-def stationarity(x: Iterate) -> float:
-    """‖u + v − w‖ for a subgradient u of g1, plus what rounding may hide of it."""
-    return residual.stationarity if (residual := residual_at(x)) else math.inf
-
-
-def residual_at(x: Iterate) -> Residual | None:
-    """The gradient of f, or at a kink of g1 the gradient mapping. None if x has neither."""
-    point, (g1, g2, h) = x.point, x.objective.terms
-
-    def direction(y: Point) -> Vector:
-        return gradient_of(h, y) - gradient_of(g2, y)
-
-    if x.is_smooth:
-        value = x.u - x.direction
-        noise = rounding.slope_noise(point, x.length_scale, point.norm(x.u) + x.gradient_scale)
-        return Residual(
-            lambda y: gradient_of(g1, y) - direction(y), value, noise, point.norm(value)
-        )
-    if not (x.prox_of and _obeys_its_prox(x)):
-        return None
-    lam = x.prox_of[1]
-    mu = min(lam, x.max_curvature / NEAR or lam)  # a huge λ would leave every point where it is
-
-    def mapping(y: Point, direction: Vector) -> Vector:
-        assert g1.prox
-        return -mu * y.log(g1.prox(y.exp(direction * (1 / mu)), mu))
-
-    size = point.norm(x.u_from_prox - x.direction) + lam * point.resolution
-    try:
-        value, noise = mapping(point, x.denoised_direction), MARGIN * mu * point.resolution
-    except StepFailure:
-        return None
-    if point.norm(value) <= noise:  # that step stays here, so it shows a better subgradient
-        size = min(size, point.norm(value) + mu * point.resolution)
-    return Residual(lambda y: mapping(y, direction(y)), value, noise, size)
-
-
-def _obeys_its_prox(x: Iterate) -> bool:
-    """Whether g1 stays above the tangent that its prox implies, at two probes."""
-    assert x.prox_of
-    point, u, lam, t = x.point, x.u_from_prox, x.prox_of[1], CLOSE * x.probing_scale
-    slack = (lam + point.norm(u) / x.probing_scale) * t * t + MARGIN * lam * point.resolution * t
-    for probe in (rounding.neighbour(point, t), rounding.neighbour(point, -t)):
-        tangent = x.term_costs["g1"] + point.inner(u, point.log(probe))
-        gap = tangent - x.objective.g1.cost(probe) - slack
-        if gap > 0 and not x.is_cost_noise(gap / MARGIN):
-            return False
-    return True
+def _derivative(x: Iterate, residual: Residual, radius: float) -> Operator:
+    if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
+        return x.hessian()  # which spares a pass over the data
+    # Over so long a base, neither noise nor a kink can pass for curvature.
+    return partial(x.point.derivative, residual.field, residual.value, base=MARGIN * radius)

@@ -12,8 +12,9 @@ from rppm import validation
 from rppm.geometry import is_known_not_hadamard, locate
 from rppm.problem import Problem
 from rppm.result import History, Iteration, Result, Status, StepFailure
-from rppm.run.criticality import stationarity
-from rppm.run.objective import Iterate, Objective, Step
+from rppm.run.iterate import Iterate, Step
+from rppm.run.objective import Objective
+from rppm.run.residual import stationarity
 from rppm.run.stopping import diagnose, with_statuses
 
 Callback = Callable[[Iteration], Any]
@@ -30,13 +31,13 @@ class Monitor:
         max_iterations: int,
         max_time: float | None,
         callback: Callback | None,
-        is_relative: bool = False,
+        allows_no_tolerance: bool = False,
     ) -> None:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be an rppm.Problem, not {problem!r:.60}")
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be callable, not {callback!r:.60}")
-        if not is_relative:
+        if tolerance is not None or not allows_no_tolerance:
             tolerance = validation.number("tolerance", tolerance, above=0)
         self.max_iterations = validation.count("max_iterations", max_iterations)
         max_time = math.inf if max_time is None else max_time

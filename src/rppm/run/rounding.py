@@ -17,9 +17,9 @@ from rppm.term import ZERO, Oracle
 MARGIN = 16
 """An effect counts once it is this many times an estimate of rounding, which is rough."""
 NEAR = 1e-2
-"""Within this share of a point's size, a smooth f is as good as quadratic."""
+"""Within this share of a point's length scale, a smooth f is as good as quadratic."""
 CLOSE = 1e-4
-"""A converged point is within this share of its size from a critical one, however loose ε is."""
+"""A converged point is within this share of its scale from a critical one, however loose ε is."""
 SLACK = 100
 """Steps of ε that shrink by 1% each add up to 100·ε, so that is how far off a run may stop."""
 VAST = 2.0**192
@@ -28,16 +28,17 @@ CONTRACTION = 0.9
 """What shrinks by this factor in each step is converging, and fast enough."""
 MAX_ACCURACY_LOSS = 5.0
 """z may be about e⁵ times less accurate than x before its rounding spoils the step."""
+_COST_SAMPLES = 10
 
 
-def precision(point: Point, size: float) -> float:
+def precision(point: Point, scale: float) -> float:
     """The relative error of the point, and so of what is computed from it."""
-    return max(point.resolution / size, EPS) if size else EPS
+    return max(point.resolution / scale, EPS) if scale else EPS
 
 
-def is_precision_exhausted(point: Point, size: float) -> bool:
+def is_precision_exhausted(point: Point, scale: float) -> bool:
     """Whether floating point is too coarse here to tell a critical point from any other."""
-    return MARGIN * point.resolution > NEAR * size
+    return MARGIN * point.resolution > NEAR * scale
 
 
 def has_changed_magnitude(point: Point, start: Point, factor: float = VAST) -> bool:
@@ -50,9 +51,9 @@ def is_within_rounding(point: Point, length: float) -> bool:
     return length <= MARGIN * point.resolution
 
 
-def slope_noise(point: Point, size: float, slopes: float) -> float:
+def slope_noise(point: Point, scale: float, slopes: float) -> float:
     """The rounding in a sum of gradients whose norms add up to `slopes`."""
-    return min(MARGIN * precision(point, size), CLOSE) * slopes
+    return min(MARGIN * precision(point, scale), CLOSE) * slopes
 
 
 def cost_noise(point: Point, costs: float, slopes: float) -> float:
@@ -95,7 +96,7 @@ def measured_cost_noise(point: Point, terms: Sequence[Oracle], enough: float = m
         if term is not ZERO and math.isfinite(cost := term.cost(first)):
             change = partial(_cost_change, term, cost)
             noise += MARGIN * largest_nearby_change(
-                point, change, 10, CLOSE * point.length_scale, enough / MARGIN
+                point, change, _COST_SAMPLES, CLOSE * point.length_scale, enough / MARGIN
             )
     return noise
 

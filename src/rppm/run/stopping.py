@@ -1,18 +1,14 @@
 """When a run that has not converged ends, and with which status."""
 
+import math
 from collections.abc import Iterator
 
 from rppm.geometry.base import EPS
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
-from rppm.run.criticality import (
-    is_critical,
-    is_critical_to_rounding,
-    measured_noise,
-    residual_at,
-    vanishes_within,
-)
-from rppm.run.objective import Iterate, Step
+from rppm.run.criticality import is_critical, is_critical_to_rounding, vanishes_within
+from rppm.run.iterate import Iterate, Step
+from rppm.run.residual import measured_noise, residual_at
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, VAST
 
 FAILURES = (Status.STALLED, Status.OVERFLOW, Status.SUBPROBLEM_FAILED, Status.NOT_FINITE)
@@ -20,72 +16,130 @@ PATIENCE = 10
 """A run is examined for a stall once in so many steps."""
 HUGE = 1e6
 """A λ this many times the largest curvature of f would need millions of steps."""
+_COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
+_PROBES_AHEAD = 8
 
 
 def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
     """Each step, with the reason to end the run there if there is one."""
-    earlier, obstacle = None, Status.STALLED
+    examined, last_obstacle = None, Status.STALLED
     for number, step in enumerate(steps):
         x, status = step.iterate, None
+        # Trials that meet NaN drive λ up. The tiny steps after them must not erase that cause.
         if step.rejections or step.length > CLOSE * x.length_scale:
-            obstacle = step.obstacle
+            last_obstacle = step.obstacle
         if step.converged:
             status = Status.CONVERGED
         elif _has_escaped(x):
             status = Status.UNBOUNDED
         elif number % PATIENCE == 0:
-            if earlier and _is_stuck(step, earlier):
-                status = x.obstacle if x.obstacle in FAILURES else obstacle
-            earlier = step
+            if examined and _is_stuck(step, examined):
+                status = x.obstacle if x.obstacle in FAILURES else last_obstacle
+            examined = step
         yield step, status
 
 
 def _has_escaped(x: Iterate) -> bool:
-    """Whether f has fallen by a vast factor, or while the point moved by one."""
+    """Whether f has fallen by a vast factor, or while the entries of x changed by one."""
     start, fall = x.start, x.start.cost - x.cost
     scale = start.cost_scale + start.gradient_scale * start.length_scale
-    return fall > VAST * scale > 0 or (
-        fall > 0 and rounding.has_changed_magnitude(x.point, start.point)
-    )
+    if fall > VAST * scale > 0:
+        return True
+    return fall > 0 and rounding.has_changed_magnitude(x.point, start.point)
 
 
 def _is_stuck(step: Step, earlier: Step) -> bool:
-    """Whether rounding, a huge λ or a failing subsolver holds the run back."""
+    """Whether more steps would be of no use. A run that is only slow is not stuck."""
     x = step.iterate
-    if step.length < earlier.length / 2 or (step.lam < earlier.lam and not step.rejections):
+    is_converging = step.length < earlier.length / 2
+    is_lambda_recovering = step.lam < earlier.lam and not step.rejections
+    if is_converging or is_lambda_recovering:
         return False
-    if x.obstacle in FAILURES or rounding.is_precision_exhausted(x.point, x.length_scale):
-        return True
-    if step.length <= x.point.resolution:
+    subsolver_fails = x.obstacle in FAILURES
+    is_frozen = step.length <= x.point.resolution
+    if subsolver_fails or is_frozen or rounding.is_precision_exhausted(x.point, x.length_scale):
         return True
     if step.length <= x.tolerance and step.lam > HUGE * x.max_curvature:
         return True
-    if step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x):
-        return False
+    is_descending = step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x)
+    return not is_descending and _only_noise_is_left(x)
+
+
+def _only_noise_is_left(x: Iterate) -> bool:
     residual = residual_at(x)
     return residual is not None and x.point.norm(residual.value) <= measured_noise(x, residual)
 
 
 def diagnose(x: Iterate, status: Status) -> Status:
-    """A run that can go no further may be at its optimum to rounding, or on its way to infinity."""
+    """The final status of a run that ended at x.
+
+    One that could go no further may be at its optimum to rounding, or on its way to infinity.
+    """
     if status not in FAILURES or x is x.start or x.is_above(x.start):
         return status
-    point, start = x.point, x.start.point
-    is_coarser = point.resolution > MARGIN * start.resolution
+    try:
+        # Where noise or a kink hides the slope, the tests of criticality would pass any point.
+        is_slope_hidden = _is_slope_hidden(x)
+        is_overflowing = status is Status.OVERFLOW and _slopes_outward(x)
+        if not (is_slope_hidden or is_overflowing) and _is_solution(x):
+            return Status.CONVERGED
+        has_left_floating_point = (
+            is_overflowing
+            or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
+            or (_has_lost_digits(x) and (is_slope_hidden or _is_slope_swamped(x)))
+        )
+        # A minimum may lie that far out too, so f must be seen to go on falling.
+        return Status.UNBOUNDED if has_left_floating_point and not _rises_ahead(x) else status
+    except StepFailure:
+        return status
+
+
+def _is_solution(x: Iterate) -> bool:
+    return is_critical(x, x.tolerance) or is_critical_to_rounding(x)
+
+
+def _is_slope_hidden(x: Iterate) -> bool:
+    """Whether the noise in the slope at x is comparable to the slope that led there."""
+    if rounding.is_precision_exhausted(x.point, x.length_scale):
+        return True
     try:
         residual = residual_at(x)
-        if residual is None or rounding.is_precision_exhausted(point, x.length_scale):
-            return Status.UNBOUNDED if is_coarser else status
-        if status is Status.OVERFLOW and point.inner(residual.value, point.log(start)) > 0:
-            return Status.UNBOUNDED  # f still falls away from the start
-        noise = measured_noise(x, residual)
-        if is_coarser and noise >= NEAR * x.mean_slope:  # as steep as the slope that led here
-            return Status.UNBOUNDED
-        if is_critical(x, x.tolerance) or is_critical_to_rounding(x):
-            return Status.CONVERGED
-        is_swamped = is_coarser and noise >= NEAR * point.norm(residual.value)
-        if is_swamped and not vanishes_within(x, residual, x.length_scale / MARGIN):
-            return Status.UNBOUNDED
+        return residual is None or measured_noise(x, residual) >= NEAR * x.mean_slope
     except StepFailure:
-        return Status.UNBOUNDED if is_coarser else status
-    return Status.UNBOUNDED if rounding.has_changed_magnitude(point, start, 1 / EPS) else status
+        return True
+
+
+def _is_slope_swamped(x: Iterate) -> bool:
+    """Whether the noise is comparable to what is left of the slope, which yet goes on."""
+    residual = residual_at(x)
+    assert residual
+    is_noisy = measured_noise(x, residual) >= NEAR * x.point.norm(residual.value)
+    return is_noisy and not vanishes_within(x, residual, x.length_scale / MARGIN)
+
+
+def _slopes_outward(x: Iterate) -> bool:
+    """Whether f falls at x in the direction away from the start."""
+    residual = residual_at(x)
+    return residual is not None and x.point.inner(residual.value, x.point.log(x.start.point)) > 0
+
+
+def _has_lost_digits(x: Iterate) -> bool:
+    """Whether rounding has grown enough on the way to be what ended the run, and not a kink."""
+    resolution = x.point.resolution
+    # In flat space x itself may be huge, so the length over which the slope changes counts too.
+    length = min(x.length_scale, x.mean_slope / (x.max_curvature or math.inf) or math.inf)
+    return resolution > MARGIN * x.start.point.resolution and resolution > _COARSE * length
+
+
+def _rises_ahead(x: Iterate) -> bool:
+    """Whether f rises just beyond x, on the geodesic from the start."""
+    outward = x.point.log(x.start.point) * (-1 / (x.displacement or 1.0))
+    shortest = max(CLOSE * x.length_scale, MARGIN * x.point.resolution)
+    for length in (shortest * 2**k for k in range(_PROBES_AHEAD)):
+        try:
+            ahead = Iterate(x.objective, x.point.exp(length * outward), previous=x)
+        except StepFailure:  # floating point ends here
+            return False
+        if ahead.cost - x.cost > NEAR * x.mean_slope * length or ahead.is_above(x):
+            return True
+    return False

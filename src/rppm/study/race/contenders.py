@@ -11,7 +11,7 @@ import numpy as np
 
 from rppm import Problem, Result, Term, adap_rppm, dca, dcppa
 from rppm.geometry.base import Point
-from rppm.inner.subsolvers import Model, Sample, search_trust_regions, trust_regions
+from rppm.inner import Model, Sample, search_trust_regions, trust_regions
 from rppm.study import imitation, problems
 from rppm.study.race import Case, Solver
 from rppm.study.records.outcome import Outcome

@@ -1,103 +1,18 @@
-"""Two ways to minimise a smooth subproblem from its gradients."""
+"""pymanopt's trust regions as a subsolver, made to work in any unit and to give up in time."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 from pymanopt.optimizers import TrustRegions
 
 from rppm.geometry.base import EPS, Point, Vector
-from rppm.geometry.krylov import newton_step
-from rppm.inner.model import Model, Sample
+from rppm.inner.model import MAX_IDLE_ITERATIONS, MAX_ITERATIONS, Model, Sample, Unfinished
 from rppm.result import Status, StepFailure
-from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN, MAX_ACCURACY_LOSS, NEAR
+from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN
 
-_MAX_ITERATIONS = 300
-_MAX_IDLE_ITERATIONS = 20
-_ARMIJO = 1e-4  # the share of its predicted fall that a step must deliver
-_MAX_RADIUS = 1e6  # of a step, in sizes. pymanopt's default is made for compact manifolds
-
-
-Subsolver = Callable[[Model, Point, float, Callable[[], None]], Point]
-"""Minimises a model from a start to a gradient tolerance, calling its last argument as it goes."""
-
-
-class Unfinished(StepFailure):
-    """A search that got as far as `point`, which is not a minimiser."""
-
-    def __init__(self, status: Status, point: Point) -> None:
-        super().__init__(status)
-        self.point = point
-
-
-def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], None]) -> Point:
-    """Newton's method with conjugate gradients and backtracking. `poll` may raise to end it."""
-    y = Sample(model, start)
-    target, obstacle = y.target(tolerance), Status.SUBPROBLEM_FAILED
-    least, idle, length = y.gradient_norm, 0, 0.0
-    for _ in range(_MAX_ITERATIONS):
-        if y.gradient_norm <= target < math.inf:
-            return y.point
-        poll()
-        try:
-            step = _newton_step(y, target, max(MAX_ACCURACY_LOSS * y.length_scale, 3 * length))
-            better, length = _backtrack(y, step)
-        except StepFailure as failure:
-            if y.model.is_noisy or failure.status is not Status.SUBPROBLEM_FAILED:
-                obstacle = failure.status
-                break
-            y = Sample(replace(model, is_noisy=True), y.point)
-            continue
-        is_descent = y.cost - better.cost > MARGIN * y.cost_noise
-        y, idle, proposed = better, idle + 1, y.point.norm(step)
-        if proposed <= max(model.accuracy, y.point.resolution):
-            return y.point
-        makes_way = length > NEAR * y.length_scale or (is_descent and length > proposed / MARGIN)
-        if makes_way or y.gradient_norm < CONTRACTION * least:
-            least, idle = y.gradient_norm, 0
-        if y.has_run_away(start) or idle >= _MAX_IDLE_ITERATIONS:
-            break
-    if y.is_near_optimal():
-        return y.point
-    raise Unfinished(obstacle, y.point)
-
-
-def _newton_step(y: Sample, target: float, radius: float) -> Vector:
-    forcing, products = y.forcing(target), y.model.max_cg_iterations
-    return newton_step(y.point, y.gradient, y.hessian, lambda _: forcing, radius, products)
-
-
-def _backtrack(y: Sample, step: Vector) -> tuple[Sample, float]:
-    """A better sample along `step`, and its distance."""
-    ray, slope = y.point.ray(step), -y.point.inner(y.gradient, step)
-    t, length, obstacle = 1.0, y.point.norm(step), Status.SUBPROBLEM_FAILED
-    if (
-        MAX_ACCURACY_LOSS * y.length_scale < length < math.inf
-    ):  # or it may leap to where rounding traps it
-        t /= max(y.point.accuracy_loss(step, y.length_scale) / MAX_ACCURACY_LOSS, 1.0)
-    while 0 < t * length < math.inf:
-        try:
-            trial = Sample(y.model, ray(t).checked())
-            gain = y.cost - trial.cost
-            if math.isnan(gain):
-                raise StepFailure(Status.NOT_FINITE)
-            needed = y.cost_noise + _ARMIJO * t * slope
-            if needed < gain < math.inf and trial.gradient_norm < math.inf:
-                return trial, t * length
-            is_hidden, is_near = abs(gain) <= y.cost_noise, t * length <= NEAR * y.length_scale
-            is_flatter = (is_hidden or is_near) and y.is_no_worse_at(trial, t * length)
-            if is_flatter and (is_hidden or abs(gain) <= y.measured_noise):
-                return trial, t * length
-        except StepFailure as failure:
-            if failure.status is Status.NOT_FINITE:
-                obstacle = failure.status
-        is_visible = t * slope > y.cost_noise and t * length > y.model.accuracy
-        if not (is_visible or t * length > CLOSE * y.length_scale):
-            break
-        t /= 2
-    raise StepFailure(obstacle)
+_MAX_RADIUS = 1e6  # in length scales. pymanopt's default is made for compact manifolds
 
 
 def trust_regions(model: Model, start: Point, tolerance: float, poll: Callable[[], None]) -> Point:
@@ -205,5 +120,5 @@ class _WatchedTrustRegions(TrustRegions):
         else:
             self.idle += 1
         self._adapt_to(y)
-        is_stuck = self.idle >= _MAX_IDLE_ITERATIONS or (self.idle == 2 and y.is_near_optimal())
-        return is_stuck or y.has_run_away(self.start) or iteration >= _MAX_ITERATIONS
+        is_stuck = self.idle >= MAX_IDLE_ITERATIONS or (self.idle == 2 and y.is_near_optimal())
+        return is_stuck or y.has_run_away(self.start) or iteration >= MAX_ITERATIONS

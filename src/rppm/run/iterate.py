@@ -1,0 +1,232 @@
+"""A point of a run with what is known of f there, and the step that led to it.
+
+An iterate never changes, and knows nothing of the run but its start.
+"""
+
+import math
+from dataclasses import dataclass
+
+from rppm.geometry.base import Operator, Point, Vector
+from rppm.geometry.caching import cached_property
+from rppm.geometry.operators import combine
+from rppm.result import Status, StepFailure
+from rppm.run import rounding
+from rppm.run.objective import Objective, gradient_of
+from rppm.run.rounding import CLOSE, MARGIN, NEAR
+from rppm.term import ZERO
+
+
+class Iterate:
+    """A point with the values of f's terms there. Everything else is computed on first use.
+
+    Args:
+        prox_of: The pair (z, λ), if the point minimises g1 + λ/2·d²(·, z) by g1's prox.
+        previous: The iterate that the step to this point began at.
+        obstacle: Why the subsolver stopped here, if it did so short of its minimiser.
+        length_scale: The problem's unit of length, for a start at the origin of flat space.
+
+    Attributes:
+        length_scale: 1 on a curved manifold. In flat space it is the norm of the point or of the
+            start, whichever is larger, so that a run which ends at the origin still has a unit.
+        cost_scale: |g1| + |g2| + |h|, the size of the numbers that cancel in f.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        point: Point,
+        prox_of: tuple[Point, float] | None = None,
+        previous: "Iterate | None" = None,
+        obstacle: Status | None = None,
+        length_scale: float = 0.0,
+    ) -> None:
+        self.objective, self.point = objective, point.checked()
+        self.prox_of, self.obstacle = prox_of, obstacle
+        # Keeping `previous` itself would chain up every iterate of the run.
+        self._start = previous.start if previous else None
+        if previous:
+            length_scale = previous.start.length_scale or previous.length_scale
+        self.length_scale: float = max(point.length_scale, length_scale)
+        g1, g2, h = [float(term.cost(point)) for term in objective.terms]
+        self.term_costs = {"g1": g1, "g2": g2, "h": h}
+        self.cost = g1 + g2 - h
+        self.cost_scale = abs(g1) + abs(g2) + abs(h)
+
+    @property
+    def start(self) -> "Iterate":
+        """The run's first iterate."""
+        return self._start or self
+
+    def finite(self) -> "Iterate":
+        """This iterate, or a StepFailure if its cost is not finite."""
+        if not math.isfinite(self.cost):
+            raise StepFailure(Status.UNBOUNDED if self.cost < 0 else Status.NOT_FINITE)
+        return self
+
+    def solved(self) -> "Iterate":
+        """This iterate, or a StepFailure if its subproblem was left unfinished."""
+        if self.obstacle:
+            raise StepFailure(self.obstacle)
+        return self
+
+    # ---- Slopes and curvature, under the paper's letters
+
+    @cached_property
+    def u(self) -> Vector:
+        """The gradient of g1, or a subgradient, if it has one."""
+        return gradient_of(self.objective.g1, self.point)
+
+    @cached_property
+    def v(self) -> Vector:
+        """grad g2."""
+        return gradient_of(self.objective.g2, self.point)
+
+    @cached_property
+    def w(self) -> Vector:
+        """A subgradient of h."""
+        return gradient_of(self.objective.h, self.point)
+
+    @cached_property
+    def u_from_prox(self) -> Vector:
+        """λ·log(z), which the optimality of the prox shows to be a subgradient of g1."""
+        assert self.prox_of
+        z, lam = self.prox_of
+        return lam * self.point.log(z)
+
+    @cached_property
+    def direction(self) -> Vector:
+        return self.w - self.v
+
+    @cached_property
+    def gradient_scale(self) -> float:
+        """‖v‖ + ‖w‖, the size of the vectors that cancel in `direction`."""
+        return self.point.norm(self.v) + self.point.norm(self.w)
+
+    @property
+    def denoised_direction(self) -> Vector:
+        """w − v, or zero if that is only their rounding, which a small λ would turn into a step."""
+        noise = rounding.slope_noise(self.point, self.length_scale, self.gradient_scale)
+        is_noise = self.point.norm(self.direction) <= noise < math.inf
+        return self.point.zero() if is_noise else self.direction
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether `u` is the gradient of g1 here, and not just one subgradient at a kink."""
+        g1, norm = self.objective.g1, self.point.norm
+        if not (g1.is_differentiable or g1.hessian):
+            return False
+        try:
+            slope = norm(self.u - self.direction)
+        except StepFailure:  # autodiff gives NaN at some kinks
+            return False
+        if g1 is ZERO or not self.prox_of:
+            return True
+        u_balances_the_rest = slope <= CLOSE * norm(self.u)
+        return u_balances_the_rest or norm(self.u_from_prox - self.u) <= slope / 2
+
+    def hessian(self, with_g1: bool = True) -> Operator:
+        """That of f, or of g2 − h: the terms' own, or differences of their gradients."""
+        objective, (g1, g2, h) = self.objective, self.objective.terms
+        signed = [(1, g1, self.u)] if with_g1 else []
+        signed = [t for t in (*signed, (1, g2, self.v), (-1, h, self.w)) if t[1] is not ZERO]
+        base = self.difference_base
+        total = combine((sign, term.hessian_at(self.point, at, base)) for sign, term, at in signed)
+
+        def product(vector: Vector) -> Vector:
+            objective.check_deadline()
+            objective.counts["gradient"] += sum(term.hessian is not None for _, term, _ in signed)
+            return total(vector)
+
+        return product
+
+    @cached_property
+    def max_curvature(self) -> float:
+        """The order of the largest curvature of f's terms, or of their slopes over a length."""
+        point, g1, scale = self.point, self.objective.g1, self.probing_scale
+        slopes = [self.gradient_scale, point.norm(g1.gradient(point)) if g1.gradient else 0.0]
+        near = rounding.neighbour(point, NEAR * scale)
+        if not g1.is_differentiable:
+            slopes.append(abs(g1.cost(near) - self.term_costs["g1"]) / (NEAR * scale))
+        for term in self.objective.terms:
+            if term.gradient and term is not ZERO:
+                change = near.transport(point, term.gradient(near)) - term.gradient(point)
+                slopes.append(point.norm(change) / NEAR)
+        return sum(filter(math.isfinite, slopes)) / scale
+
+    # ---- Lengths. On a curved manifold the first two are 1.
+
+    @property
+    def probing_scale(self) -> float:
+        """A length scale that is never zero. If the run began at the origin, ε gives the unit."""
+        from_tolerance = (self.objective.tolerance or CLOSE) / CLOSE
+        return max(self.point.length_scale, self.start.length_scale or from_tolerance)
+
+    @property
+    def local_length_scale(self) -> float:
+        """The point's own length scale. That of a distant start counts only near the origin."""
+        return max(self.point.length_scale, NEAR * self.length_scale)
+
+    @cached_property
+    def displacement(self) -> float:
+        """The distance from the start."""
+        return self.start.point.dist(self.point)
+
+    @property
+    def explored_scale(self) -> float:
+        """The local length scale, or the displacement if the problem seems smaller than that."""
+        local = self.local_length_scale
+        return min(max(self.displacement, CLOSE * local), local)
+
+    @property
+    def tolerance(self) -> float:
+        """ε as given, or else `minimize`'s default: 1e-8 of the explored scale."""
+        given = self.objective.tolerance
+        return given or max(CLOSE**2 * self.explored_scale, MARGIN * self.point.resolution)
+
+    @property
+    def difference_base(self) -> float:
+        """The length over which a difference errs as much by rounding as by truncation."""
+        local = self.local_length_scale
+        return local * math.sqrt(rounding.precision(self.point, local))
+
+    # ---- Comparing costs
+
+    @property
+    def mean_slope(self) -> float:
+        """The fall of f since the start, over the displacement. It is infinite if unknown."""
+        fall = self.start.cost - self.cost
+        if fall > 0 and self.displacement and not self.is_cost_noise(NEAR * fall, measure=False):
+            return fall / self.displacement
+        # A large constant in f may hide the fall of a long run. The first slope then stands in.
+        has_gone_far = CLOSE * self.displacement > self.start.length_scale
+        return (has_gone_far and self.start.gradient_scale) or math.inf
+
+    def is_cost_noise(self, change: float, *, measure: bool = True) -> bool:
+        """Whether rounding alone can change f by this much: by an estimate, or else by trial."""
+        change, terms = abs(change), self.objective.terms
+        if change <= rounding.cost_noise(self.point, self.cost_scale, self.gradient_scale):
+            return True
+        return measure and change <= rounding.measured_cost_noise(self.point, terms, change)
+
+    def is_above(self, other: "Iterate") -> bool:
+        """Whether f is higher here by more than rounding."""
+        half = (self.cost - other.cost) / 2
+        return half > 0 and not other.is_cost_noise(half) and not self.is_cost_noise(half)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration.
+
+    Attributes:
+        rejections: How many trials failed before this one.
+        obstacle: Why the last of those failed. It is STALLED if f just did not fall enough.
+        converged: Whether the step passes Step 3, and so ends the run.
+    """
+
+    iterate: Iterate
+    length: float
+    lam: float
+    rejections: int = 0
+    obstacle: Status = Status.STALLED
+    converged: bool = False

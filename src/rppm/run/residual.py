@@ -1,0 +1,118 @@
+"""The slope that is left at an iterate: the gradient of f, or its stand-in at a kink of g1."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rppm.geometry.base import Point, Vector
+from rppm.result import StepFailure
+from rppm.run import rounding
+from rppm.run.iterate import Iterate
+from rppm.run.objective import gradient_of
+from rppm.run.rounding import CLOSE, MARGIN, NEAR
+
+_SAMPLES = 3  # of the rounding in a slope. So few can miss it by about that factor.
+_SINGLE_PRECISION = 2.0**-23
+
+
+class Residual(NamedTuple):
+    """A vector field that vanishes just at the critical points of f.
+
+    Attributes:
+        value: The field at the iterate.
+        noise: An estimate of the norm that rounding alone would give that value.
+        stationarity: As in `Result`.
+    """
+
+    field: Callable[[Point], Vector]
+    value: Vector
+    noise: float
+    stationarity: float
+
+
+def residual_at(x: Iterate) -> Residual | None:
+    """None if x has no gradient of g1 and no prox that can be trusted."""
+    if x.is_smooth:
+        return _gradient(x)
+    return _gradient_mapping(x) if x.prox_of and _obeys_its_prox(x) else None
+
+
+def _gradient(x: Iterate) -> Residual:
+    point, value = x.point, x.u - x.direction
+
+    def field(y: Point) -> Vector:
+        return gradient_of(x.objective.g1, y) - _direction(x, y)
+
+    noise = rounding.slope_noise(point, x.length_scale, point.norm(x.u) + x.gradient_scale)
+    return Residual(field, value, noise, point.norm(value))
+
+
+def _gradient_mapping(x: Iterate) -> Residual | None:
+    """At y, −μ times the step of the paper's method from y, with μ in place of λ."""
+    assert x.prox_of
+    point, prox, (_, lam) = x.point, x.objective.g1.prox, x.prox_of
+    # With a huge λ no step would move, and every point would look critical.
+    mu = min(lam, x.max_curvature / NEAR or lam)
+
+    def mapping(y: Point, direction: Vector) -> Vector:
+        assert prox
+        return -mu * y.log(prox(y.exp(direction * (1 / mu)), mu))
+
+    try:
+        value, noise = mapping(point, x.denoised_direction), MARGIN * mu * point.resolution
+    except StepFailure:
+        return None
+    stationarity = point.norm(x.u_from_prox - x.direction) + lam * point.resolution
+    if point.norm(value) <= noise:  # that step stays here, so it shows a better subgradient
+        stationarity = min(stationarity, point.norm(value) + mu * point.resolution)
+    return Residual(lambda y: mapping(y, _direction(x, y)), value, noise, stationarity)
+
+
+def _direction(x: Iterate, y: Point) -> Vector:
+    """w − v at another point y."""
+    return gradient_of(x.objective.h, y) - gradient_of(x.objective.g2, y)
+
+
+def _obeys_its_prox(x: Iterate) -> bool:
+    """Whether g1 stays above the tangent that its prox implies, at two probes.
+
+    Without this, a wrong prox would converge to its own fixed point.
+    """
+    assert x.prox_of
+    point, u, (_, lam), t = x.point, x.u_from_prox, x.prox_of, CLOSE * x.probing_scale
+    slack = (lam + point.norm(u) / x.probing_scale) * t * t + MARGIN * lam * point.resolution * t
+    for probe in (rounding.neighbour(point, t), rounding.neighbour(point, -t)):
+        tangent = x.term_costs["g1"] + point.inner(u, point.log(probe))
+        gap = tangent - x.objective.g1.cost(probe) - slack
+        if gap > 0 and not x.is_cost_noise(gap / MARGIN):
+            return False
+    return True
+
+
+def measured_noise(x: Iterate, residual: Residual) -> float:
+    """The rounding in the residual, by trial. The estimate misses what is lost inside a term."""
+    point, slope = x.point, x.point.norm(residual.value)
+
+    def change(near: Point) -> Vector:
+        return near.transport(point, residual.field(near)) - residual.value
+
+    def bend(length: float) -> float:
+        ahead, behind = (change(rounding.neighbour(point, t)) for t in (length, -length))
+        return point.norm(ahead + behind)
+
+    limit = max(CLOSE * x.length_scale, x.tolerance)
+    noise = rounding.largest_nearby_change(
+        point, lambda near: point.norm(change(near)), _SAMPLES, limit, slope
+    )
+    if _SAMPLES * noise < slope:
+        # A term in single precision is flat so close by, and jumps a little further out. Over 16
+        # times the length, a smooth field would bend 256 times as much, and jumps do not.
+        length = MARGIN * _SINGLE_PRECISION * x.local_length_scale
+        if noise < (jumps := bend(length)) < math.inf and bend(MARGIN * length) < 4 * jumps:
+            noise = jumps
+    return _SAMPLES * noise + residual.noise
+
+
+def stationarity(x: Iterate) -> float:
+    """‖u + v − w‖ for a subgradient u of g1, plus what rounding may hide of it."""
+    return residual.stationarity if (residual := residual_at(x)) else math.inf
