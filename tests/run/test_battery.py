@@ -1,12 +1,25 @@
 """A slice of tests/battery.py: each family with each solver, cut off early to keep it quick."""
 
 import dataclasses
+from math import inf
 
 import pytest
 
 import battery
 from battery import FAMILIES, FAULTS, SOLVERS, draw_case, judge, run
-from battery_problems import l1_minus_l2, s_divergence, sloping_valley, unattained
+from battery_problems import (
+    frobenius_fit,
+    l0,
+    l1_minus_l2,
+    mean,
+    quadratic,
+    s_divergence,
+    singular_likelihood,
+    sloping_valley,
+    squared_hinge,
+    unattained,
+    wrong_sign,
+)
 from rppm import Status
 
 
@@ -18,22 +31,45 @@ def test_no_run_of_a_family_ends_wrongly(family, monkeypatch):
         assert verdict not in FAULTS, (solver, result)
 
 
-@pytest.mark.parametrize(
-    ("seed", "family", "solver"),
-    [
-        pytest.param(
-            105331, l1_minus_l2, "spectral", id="a step back onto the kink of h at the origin"
-        ),
-        pytest.param(103487, s_divergence, "dca", id="a Newton step to a singular matrix"),
-        pytest.param(108809, unattained, "dca", id="gradients too coarse for short differences"),
-    ],
-)
-def test_rare_cases_are_solved(seed, family, solver):
-    assert run(draw_case(seed, family), solver)[0] == "solved"
+# By what a safeguard prevents: a case that needs it, and the most gradients that it may then take.
+NEEDS_A_SAFEGUARD = {
+    "a step back onto the kink of h at the origin": (
+        105331,
+        l1_minus_l2,
+        "spectral",
+        "solved",
+        inf,
+    ),
+    "a Newton step to a singular matrix": (103487, s_divergence, "dca", "solved", inf),
+    "gradients too coarse for short differences": (108809, unattained, "dca", "solved", inf),
+    "a constant hides that the slope persists": (
+        632013,
+        sloping_valley,
+        "minimize",
+        "unbounded",
+        inf,
+    ),
+    "a smooth bend is taken for noise": (3002725, squared_hinge, "doubling", "solved", inf),
+    "rounding fails Step 4": (3002737, quadratic, "spectral", "solved", inf),
+    "cancellation in a term fails Step 4": (3001698, mean, "doubling", "solved", inf),
+    "a step within rounding fails Step 4": (3005004, frobenius_fit, "spectral", "solved", inf),
+    "a long unstable step passes Step 4": (3001017, l0, "dcppa", "solved", 100),
+    "λ follows the curvature of noise": (3002703, sloping_valley, "minimize", "unbounded", inf),
+    "λ puts z beyond accuracy": (3001481, singular_likelihood, "spectral", "unbounded", 45),
+    "a run goes on without digits": (3003875, singular_likelihood, "spectral", "unbounded", 40),
+    "a subsolver fails again and again": (3003161, singular_likelihood, "dcppa", "unbounded", 2000),
+    "a subsolver follows a fall for ever": (3001041, wrong_sign, "dca", "unbounded", 200),
+    "a search that rounding ends is a failure": (3002406, wrong_sign, "dcppa", "unbounded", inf),
+    "CG chases rounding along a valley": (3001695, sloping_valley, "minimize", "unbounded", inf),
+}
 
 
-def test_a_constant_does_not_hide_that_the_slope_persists():
-    assert run(draw_case(632013, sloping_valley), "minimize")[0] == "unbounded"
+@pytest.mark.parametrize("failure", NEEDS_A_SAFEGUARD)
+def test_a_safeguard_prevents_its_failure(failure):
+    seed, family, solver, expected, most_gradients = NEEDS_A_SAFEGUARD[failure]
+    verdict, result = run(draw_case(seed, family), solver)
+    assert verdict == expected, result
+    assert result.gradient_evaluations <= most_gradients
 
 
 def test_the_judge_notices_a_wrong_point_and_a_wrong_status():

@@ -63,16 +63,6 @@ def test_a_deep_minimum_is_not_called_unbounded(solve):
     np.testing.assert_allclose(result.point, np.linalg.solve(matrix, slope), rtol=1e-10)
 
 
-@pytest.mark.parametrize("update", ["doubling", "spectral"])
-def test_slow_progress_is_not_a_stall(update):
-    rng = np.random.default_rng(0)
-    matrix, answer = 1e3 * conditioned(10, 300, rng), rng.standard_normal(10)
-    problem = Problem(Euclidean(10), g2=quadratic(matrix, matrix @ answer))
-    result = rppm.adap_rppm(problem, np.zeros(10), update=update, max_iterations=20000)
-    assert result.converged
-    assert np.linalg.norm(result.point - answer) < 100 * 1e-8  # the documented radius
-
-
 @every_solver
 @pytest.mark.parametrize("seed", range(4))
 def test_distances_between_badly_conditioned_matrices(solve, seed):
@@ -214,7 +204,7 @@ def test_a_prox_without_a_minimiser():
         terms.log_det(SymmetricPositiveDefinite(2), Polynomial([0, 0, 0, 1])).prox(np.eye(2), 1)
 
 
-@every_solver
+@pytest.mark.parametrize("solve", [*SOLVERS.values(), partial(rppm.r_ppm, lipschitz=10)])
 def test_an_indicator_that_makes_no_allowance_for_rounding(solve):
     rng = np.random.default_rng(0)
     matrix, slope = conditioned(6, 10, rng), 30 * rng.standard_normal(6)

@@ -23,6 +23,7 @@ def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], N
             return y.point
         poll()
         try:
+            # A longer step may leap to a nearly singular matrix, where rounding traps the search.
             step = _step(y, target, radius=max(MAX_ACCURACY_LOSS * y.length_scale, 3 * length))
             better, length = _backtrack(y, step)
         except StepFailure as failure:
@@ -44,7 +45,7 @@ def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], N
             least_gradient, idle_steps = y.gradient_norm, 0
         if y.has_run_away(start) or idle_steps >= MAX_IDLE_ITERATIONS:
             break
-    if y.is_near_optimal():
+    if y.is_near_optimal():  # then rounding ended the search, which is no failure
         return y.point
     raise Unfinished(obstacle, y.point)
 
@@ -58,9 +59,6 @@ def _backtrack(y: Sample, step: Vector) -> tuple[Sample, float]:
     """A better sample along `step`, and its distance."""
     ray, slope = y.point.ray(step), -y.point.inner(y.gradient, step)
     t, length, obstacle = 1.0, y.point.norm(step), Status.SUBPROBLEM_FAILED
-    # A long step may leap to a nearly singular matrix, where rounding traps the search.
-    if MAX_ACCURACY_LOSS * y.length_scale < length < math.inf:
-        t /= max(y.point.accuracy_loss(step, y.length_scale) / MAX_ACCURACY_LOSS, 1.0)
     while 0 < t * length < math.inf:
         try:
             trial = Sample(y.model, ray(t).checked())

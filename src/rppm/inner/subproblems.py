@@ -66,8 +66,7 @@ class Subproblems:
 
     def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
         g1 = self.objective.g1
-        has_unfinished_splitting = x.obstacle and x.prox_of
-        if not g1.is_differentiable or has_unfinished_splitting:
+        if not g1.is_differentiable:
             return self._by_splitting(x, rest)
         whole = replace(rest, terms=[g1, *rest.terms])
         if not self.prox or g1 is ZERO:

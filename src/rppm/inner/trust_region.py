@@ -10,7 +10,7 @@ from pymanopt.optimizers import TrustRegions
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.inner.model import MAX_IDLE_ITERATIONS, MAX_ITERATIONS, Model, Sample, Unfinished
 from rppm.result import Status, StepFailure
-from rppm.run.rounding import CLOSE, CONTRACTION, MARGIN
+from rppm.run.rounding import CONTRACTION, MARGIN
 
 _MAX_RADIUS = 1e6  # in length scales. pymanopt's default is made for compact manifolds
 
@@ -66,12 +66,10 @@ class _TrustRegionProblem:
 
     def retraction(self, y: Sample, vector: Vector) -> Sample | None:
         try:
-            trial, length = Sample(y.model, y.point.exp(vector).checked()), y.point.norm(vector)
+            trial = Sample(y.model, y.point.exp(vector).checked())
             if trial.cost < y.cost + y.cost_noise and not trial.gradient_norm < math.inf:
                 return None
-            # TrustRegions accepts any step whose gain is lost in rounding.
-            is_blind = length > CLOSE * y.length_scale and abs(y.cost - trial.cost) <= y.cost_noise
-            return None if is_blind and not y.is_no_worse_at(trial, length) else trial
+            return trial
         except StepFailure as failure:
             if failure.status is Status.NOT_FINITE:
                 self.obstacle = failure.status

@@ -20,10 +20,9 @@ _CONDITION = 1e4  # up to this condition number, the promised distance of 100·�
 def tested_step(x: Iterate, y: Iterate, lam: float) -> Step:
     """The step from x to y, which has converged if it is short and y is critical."""
     length = x.point.dist(y.point)
-    # A problem that is smaller than ε would otherwise end with its first step.
-    longest = max(min(y.tolerance, CLOSE * y.length_scale), y.point.resolution)
+    is_short = length <= max(y.tolerance, y.point.resolution)
     # A step is also short if λ is huge or the valley is narrow, so the paper's test is not enough.
-    converged = length <= longest and is_critical(y, y.tolerance)
+    converged = is_short and is_critical(y, y.tolerance)
     return Step(y, length, lam, converged=converged or _is_at_rounded_origin(y))
 
 
@@ -45,8 +44,6 @@ def is_critical(x: Iterate, tolerance: float) -> bool:
 
 def is_critical_to_rounding(x: Iterate) -> bool:
     """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
-    if rounding.is_precision_exhausted(x.point, x.length_scale):
-        return False
     if (residual := residual_at(x)) is None:
         return False
     is_noise = x.point.norm(residual.value) <= SLACK * measured_noise(x, residual)

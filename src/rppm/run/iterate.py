@@ -119,10 +119,8 @@ class Iterate:
             slope = norm(self.u - self.direction)
         except StepFailure:  # autodiff gives NaN at some kinks
             return False
-        if g1 is ZERO or not self.prox_of:
-            return True
-        u_balances_the_rest = slope <= CLOSE * norm(self.u)
-        return u_balances_the_rest or norm(self.u_from_prox - self.u) <= slope / 2
+        # At a kink, the subgradient that the prox shows is another than the term's own.
+        return g1 is ZERO or not self.prox_of or norm(self.u_from_prox - self.u) <= slope / 2
 
     def hessian(self, with_g1: bool = True) -> Operator:
         """That of f, or of g2 − h: the terms' own, or differences of their gradients."""

@@ -51,10 +51,12 @@ def _has_escaped(x: Iterate) -> bool:
 def _is_stuck(step: Step, earlier: Step) -> bool:
     """Whether more steps would be of no use. A run that is only slow is not stuck."""
     x = step.iterate
+    # A run may pass through tiny steps or a huge λ on its way. These two tell that from a stall.
     is_converging = step.length < earlier.length / 2
     is_lambda_recovering = step.lam < earlier.lam and not step.rejections
     if is_converging or is_lambda_recovering:
         return False
+    # Without the tests below, each such run would spend all its iterations and end at the cap.
     subsolver_fails = x.obstacle in FAILURES
     is_frozen = step.length <= x.point.resolution
     if subsolver_fails or is_frozen or rounding.is_precision_exhausted(x.point, x.length_scale):
@@ -62,7 +64,7 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
     if step.length <= x.tolerance and step.lam > HUGE * x.max_curvature:
         return True
     is_descending = step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x)
-    return not is_descending and _only_noise_is_left(x)
+    return not is_descending and _only_noise_is_left(x)  # the first only spares the measurement
 
 
 def _only_noise_is_left(x: Iterate) -> bool:
@@ -76,7 +78,7 @@ def diagnose(x: Iterate, status: Status) -> Status:
     One that could go no further may be at its optimum to rounding, or on its way to infinity.
     """
     if status not in FAILURES or x is x.start or x.is_above(x.start):
-        return status
+        return status  # a run that has climbed shows neither
     try:
         # Where noise or a kink hides the slope, the tests of criticality would pass any point.
         is_slope_hidden = _is_slope_hidden(x)
