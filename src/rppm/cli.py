@@ -44,7 +44,12 @@ def main(argv: list[str] | None = None) -> None:
     start.add_argument("directory", type=Path, metavar="DIR")
     bench = commands.add_parser("benchmark", help="time the solver against its peers")
     bench.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
-    bench.add_argument("--update", type=Path, metavar="DOC", help="also rewrite DOC's tables")
+    bench.add_argument(
+        "--update",
+        type=Path,
+        metavar="DOC",
+        help="also rewrite DOC's tables, and benchmark.png beside it",
+    )
     arguments = parser.parse_args(argv)
     try:
         if arguments.command == "init":
@@ -61,7 +66,7 @@ def _benchmark(quick: bool, document: Path | None) -> None:
 
     if document:  # fail before the minutes of timing
         tables.read_block(document.read_text(encoding="utf-8"), "benchmark")
-    text = speed.report(quick)
+    text = speed.report(quick, document and document.with_name("benchmark.png"))
     print(text)
     if document:
         tables.write_block(document, "benchmark", text)

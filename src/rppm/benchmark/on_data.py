@@ -6,6 +6,7 @@ import tracemalloc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,24 +84,47 @@ def tasks(quick: bool) -> tuple[list[peers.Task], list[peers.Task]]:
     ]
 
 
-def peer_table(on_data: Sequence[peers.Task], others: Sequence[peers.Task], repeats: int) -> str:
+def peer_table(
+    on_data: Sequence[peers.Task], others: Sequence[peers.Task], repeats: int, picture: Path | None
+) -> str:
+    """The times, and then the iterations and errors. `picture` is where to draw the ratios."""
     with threadpool_limits(1):
         rows = [(task, compare(task, repeats)) for task in (*on_data, *others)]
-    cells = [
-        [
-            task.name,
-            task.peer_name,
-            f"{row.ratio:.2f}",
-            " / ".join(f"{1e3 * seconds:.1f}" for seconds in row.seconds),
-            " / ".join(map(str, row.iterations)),
-            " / ".join(f"{error:.0e}" for error in row.errors),
-        ]
+    if picture:
+        _draw(rows, picture)
+    times = [
+        [task.name, task.peer_name, f"{row.ratio:.2f}", *(f"{1e3 * s:.1f}" for s in row.seconds)]
         for task, row in rows
     ]
     mean = statistics.geometric_mean(row.ratio for _, row in rows[: len(on_data)])
-    cells.insert(len(on_data), ["geometric mean of the above", "", f"{mean:.2f}", "", "", ""])
-    header = ["task", "peer", "time over the peer's", "ms, minimize / peer", "iterations", "error"]
-    return markdown_table(header, cells)
+    times.insert(len(on_data), ["geometric mean of the above", "", f"{mean:.2f}", "", ""])
+    ends = [[task.name, *row.iterations, *(f"{e:.0e}" for e in row.errors)] for task, row in rows]
+    return "\n".join(
+        [
+            markdown_table(["task", "peer", "our time over the peer's", "our ms", "its ms"], times),
+            markdown_table(
+                ["task", "our iterations", "the peer's", "our error", "the peer's"], ends
+            ),
+        ]
+    )
+
+
+def _draw(rows: Sequence[tuple[peers.Task, Row]], path: Path) -> None:
+    from rppm.study.figures import plotting  # the growth table's processes must stay small
+
+    plotting.use_style()
+    figure, axes = plotting.panels(height=3.4)
+    figure.set_figwidth(7.2)
+    ratios = [row.ratio for _, row in rows]
+    bars = axes.barh([f"{task.name}\n{task.peer_name}" for task, _ in rows], ratios, color="0.6")
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.invert_yaxis()
+    axes.tick_params(axis="y", labelsize="x-small")
+    axes.set_xlabel("CPU time of minimize over that of its peer, at equal accuracy")
+    point = f"minimize takes {min(ratios):.1f} to {max(ratios):.1f} times as long as the usual tool"
+    plotting.headline(figure, point)
+    figure.savefig(path, dpi=160)
 
 
 def scaling_table(counts: Sequence[int], repeats: int) -> str:
@@ -118,13 +142,13 @@ def scaling_table(counts: Sequence[int], repeats: int) -> str:
         previous = None
         for count in counts:
             seconds = statistics.median(samples[count])
-            growth = f"{seconds / previous:.1f}×" if previous else ""
+            growth = f"{seconds / previous:.1f}" if previous else ""
             memory = [f"{peaks[count] / 1e6:.1f}", f"{peaks[count] / data[:count].nbytes:.1f}"]
             cells.append(
                 [name, count, results[count].iterations, f"{1e3 * seconds:.1f}", growth, *memory]
             )
             previous = seconds
-    header = ["more data", "points", "iterations", "ms", "over the row above"]
+    header = ["more data", "points", "iterations", "ms", "time over the row above"]
     return markdown_table([*header, "MB allocated", "in copies of the data"], cells)
 
 

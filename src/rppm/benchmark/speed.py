@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,19 +101,21 @@ def speed_tables(cases: Sequence[Case], extra: Case, repeats: int) -> str:
     speed = [
         [
             name,
-            f"{row['baseline']:.2f} s",
-            *(f"{row[form]:.1f}×" for form in _RIVALS),
-            f"{row['baseline iterations']} / {row['iterations']}",
+            f"{row['baseline']:.2f}",
+            *(f"{row[form]:.1f}" for form in _RIVALS),
+            row["baseline iterations"],
+            row["iterations"],
             f"{row['distance']:.0e}",
         ]
         for name, row in rows.items()
     ]
-    speed.insert(-1, ["geometric mean of the above", "", *(f"{m:.1f}×" for m in means), "", ""])
+    speed.insert(-1, ["geometric mean of the above", "", *(f"{m:.1f}" for m in means), *[""] * 3])
     header = [
-        "speed-up",
-        "baseline",
+        "speed-up over the baseline",
+        "baseline's seconds",
         *_RIVALS.values(),
-        "iterations, baseline / ours",
+        "baseline's iterations",
+        "our iterations",
         "answers differ by",
     ]
     per_trial = [
@@ -154,23 +157,28 @@ def growth_table(sizes: Sequence[int]) -> str:
             exponent = (
                 f"{np.log(trial / previous[1]) / np.log(n / previous[0]):.2f}" if previous else ""
             )
-            memory = [f"{early / 1e6:.1f} / {late / 1e6:.1f}", f"{resident / 1e6:.0f}"]
+            memory = [f"{early / 1e6:.1f}", f"{late / 1e6:.1f}", f"{resident / 1e6:.0f}"]
             rows.append([label, n, f"{1e3 * trial:.1f}", exponent, f"{trial / eigh:.1f}", *memory])
             previous = (n, trial)
-    header = ["growth", "n", "ms per trial step", "exponent in n", "in eigh"]
-    return markdown_table([*header, "MB allocated, 6 / 12 iterations", "MB resident"], rows)
+    header = ["growth", "n", "ms per trial step", "exponent in n", "trial step over one eigh"]
+    header += ["MB allocated by iteration 6", "by iteration 12", "MB resident"]
+    return markdown_table(header, rows)
 
 
-def report(quick: bool = False) -> str:
+def report(quick: bool = False, picture: Path | None = None) -> str:
     """The whole benchmark as Markdown. `quick` only shows that it runs."""
     small, large, sizes, repeats = (6, 8, (6, 12), 1) if quick else (50, 100, (100, 300, 1000), 5)
     cases = [rotated_f1(small, 1.0), rotated_f1(small, 1e-2), dense_f2(small), dense_f2(large)]
     with threadpool_limits(1):
         hardware = markdown_table(["measured on", ""], list(provenance.machine().items()))
-    tables = [
-        on_data.peer_table(*on_data.tasks(quick), repeats=1 if quick else 11),
-        on_data.scaling_table((10, 100) if quick else (1000, 10_000, 100_000), min(repeats, 3)),
-        speed_tables(cases, noncommuting_f1(small), repeats),
-        growth_table(sizes),
-    ]
-    return "\n".join([*tables, hardware])
+    counts = (10, 100) if quick else (1000, 10_000, 100_000)
+    sections = {
+        "`minimize` against its peers": on_data.peer_table(
+            *on_data.tasks(quick), 1 if quick else 11, picture
+        ),
+        "`minimize` on more data": on_data.scaling_table(counts, min(repeats, 3)),
+        "`adap_rppm` against stock pymanopt": speed_tables(cases, noncommuting_f1(small), repeats),
+        "`adap_rppm` on larger matrices": growth_table(sizes),
+        "The machine": hardware,
+    }
+    return "\n".join(f"### {title}\n\n{tables}" for title, tables in sections.items())

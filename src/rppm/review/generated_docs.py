@@ -8,6 +8,8 @@ import pandas as pd
 from rppm.review import claims
 from rppm.study.records.tables import markdown_table, write_block
 
+_MEASURES = {"iterations": "iterations", "gradient_evaluations": "gradients", "ms": "milliseconds"}
+
 
 def spectral_tables(points: pd.DataFrame) -> str:
     """Iterations by λ0, and the medians on the collection, from figures/spectral.csv."""
@@ -18,18 +20,17 @@ def spectral_tables(points: pd.DataFrame) -> str:
     by_lambda = sweep.assign(count=counts).pivot(index="method", columns="lambda0", values="count")
     header = ["iterations at λ0 =", *(f"{value:g}" for value in by_lambda.columns)]
     tables = [markdown_table(header, by_lambda.reset_index().values)]
-    medians = points[points["panel"] == "families"]
-    methods = list(medians["method"].unique())
-    rows = []
-    for family, group in medians.groupby("family", sort=False):
-        cells = {
-            row.method: f"{row.iterations:g} / {row.gradient_evaluations:g}"
-            + f" / {1e3 * row.seconds:.1f}"
-            + ("" if row.solved == 1 else f" ({row.solved:.0%} solved)")
-            for row in group.itertuples()
-        }
-        rows.append([family, *(cells.get(method, "") for method in methods)])
-    tables.append(markdown_table(["median iterations / gradients / ms", *methods], rows))
+    medians = points[points["panel"] == "families"].assign(ms=lambda rows: 1e3 * rows["seconds"])
+    for column, title in _MEASURES.items():
+        cells = (
+            medians[column].round(1).map("{:g}".format).where(medians["solved"].eq(1), "unsolved")
+        )
+        table = medians.assign(cell=cells).pivot_table(
+            "cell", "family", "method", aggfunc="first", fill_value="", sort=False
+        )
+        tables.append(
+            markdown_table([f"median {title}", *table.columns], table.reset_index().values)
+        )
     return "\n".join(tables)
 
 
