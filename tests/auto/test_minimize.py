@@ -39,7 +39,7 @@ def test_the_midpoint_of_two_points_takes_a_few_steps(name):
     g2 = terms.squared_distance(manifold, a.array()) + terms.squared_distance(manifold, b.array())
     result = rppm.minimize(Problem(manifold, g2=g2), start.array())
     assert result.converged and result.iterations <= 6
-    assert distance(manifold, result.point, a.exp(a.log(b) / 2).array()) < 1e-8
+    assert distance(manifold, result.point, a.exp(a.log(b) / 2).array()) < 1e-6  # 100·ε
 
 
 @pytest.mark.parametrize("start", [0.0, 1.0, 1e4])

@@ -165,7 +165,7 @@ def with_lambda0(change, notebook, **changes):
 F1 = {"subsolvers": ["auto"]}
 F2 = {"sizes": list(range(10, 50, 5)), "repeats": 1}
 F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "budget": 1500, "repeats": 1}
-RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 2, "repeats": 1}
+RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 3, "repeats": 1}
 SWEEP = {"n": 4, "points": 6, "smallest": 0.2, "largest": 1.0, "tolerance": 1e-2}
 RUNS = {
     "f1 as run": lambda: Run("lambda0_sensitivity", **F1),

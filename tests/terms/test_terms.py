@@ -38,12 +38,13 @@ def direct_minimum(manifold, cost, lam, constraint=None):
         if constraint
         else []
     )
-    starts = np.random.default_rng(0).normal(0, 0.5, (4, 6))
+    starts = np.random.default_rng(0).normal(0, 0.5, (12 if constraint else 4, 6))
     options = {"constraints": limits, "bounds": [(-3, 3) if manifold is SPD else (-20, 20)] * 6}
     runs = [
         scipy.optimize.minimize(objective, s, method="SLSQP", tol=1e-13, **options) for s in starts
     ]
-    return min(run.fun for run in runs if run.success)
+    # SLSQP often reports a failure at an active constraint, so its end points are checked instead.
+    return min(run.fun for run in runs if all(np.min(c["fun"](run.x)) > -1e-7 for c in limits))
 
 
 def prox_value(manifold, term, lam):

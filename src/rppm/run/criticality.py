@@ -65,13 +65,15 @@ def _is_at_rounded_origin(x: Iterate) -> bool:
 def vanishes_within(x: Iterate, residual: Residual, radius: float, max_products: int = 200) -> bool:
     """Whether the residual has a zero within `radius` of x, going by Newton's step."""
     point, slope = x.point, x.point.norm(residual.value)
-    if not residual.noise < slope < math.inf:
+    if not (residual.noise < slope < math.inf and radius > 0):  # it is 0 at the very origin
         return slope <= residual.noise < math.inf
 
     def enough(length: float) -> float:
         # A steep direction can hide a shallow one that is far from its minimum. So CG goes on until
         # the rest of the slope, at 1/_CONDITION of the curvature, would add less than `radius`.
-        return max(min(1 / MARGIN, radius / (_CONDITION * length)), residual.noise / slope)
+        return max(
+            min(1 / MARGIN, radius / (_CONDITION * length or radius)), residual.noise / slope
+        )
 
     try:
         hessian = _derivative(x, residual, radius)

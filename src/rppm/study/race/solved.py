@@ -58,7 +58,10 @@ def remaining(problem: Problem, x0: Any, end: Any, accuracy: float = ACCURACY) -
 
 def _is_higher(problem: Problem, y: Point, x: Point) -> bool:
     at_y, at_x = (np.array([term.cost(p) for term in problem.oracles]) for p in (y, x))
-    return not (at_y - at_x) @ [1, 1, -1] <= _ROUNDING * EPS * np.abs(at_x).sum()
+    rise, noise = (at_y - at_x) @ [1, 1, -1], _ROUNDING * EPS * np.abs(at_x).sum()
+    # A small cost on a steep slope also changes by the rounding of the point itself.
+    is_moved = x.dist(y) > _ROUNDING * x.resolution
+    return not rise <= noise and (is_moved or not math.isfinite(rise))
 
 
 def _slope(problem: Problem, x: Point) -> _Slope:
