@@ -67,7 +67,7 @@ def _steps(x: Iterate) -> Iterator[Step]:
         first = max(lam or x.max_curvature or 1.0, least_lambda)
         step = adaptive_step(x, subproblems, first, None)  # Step 2
         # In a narrow valley a step can be short long before the end. Newton's move shows that.
-        yield replace(step, converged=step.converged and not newton_move_is_long)
+        yield replace(step, converged=False) if newton_move_is_long else step
         least_lambda = least_lambda or step.lam / VAST**2
         shortcuts.widen_radius(step)
         x, lam = step.iterate, spectral_lambda(x, step, 0.0)

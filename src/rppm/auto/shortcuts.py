@@ -57,7 +57,7 @@ class Shortcuts:
         move = self._newton_move(x, equation)
         if (length := x.point.norm(move)) == 0:
             return Attempt()
-        if length > x.tolerance:
+        if not x.is_within_tolerance(length):
             step = self._search(x, equation, move, least_lambda)
             if isinstance(equation, ThroughProx) and (not step or step.rejections):
                 step = self._accelerate(x, equation, least_lambda) or step

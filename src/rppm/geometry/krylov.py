@@ -26,22 +26,25 @@ def newton_step(
     search, square, steepest = residual, 1.0, 0.0
     for _ in range(max_products):
         product = hessian(search)
-        curvature, room = x.inner(search, product), _room(x, step, search, radius)
-        if not square * slope < room * curvature:
-            return step + room * search
-        step = step + square * slope / curvature * search
+        if not (curvature := x.inner(search, product)) > 0:
+            return _to_boundary(x, step, search, radius)
+        further = step + square * slope / curvature * search
+        if not (length := x.norm(further)) < radius:
+            return _to_boundary(x, step, search, radius)
+        step = further
         residual = residual - square / curvature * product
         steepest = max(steepest, curvature / square)
-        previous, square = square, x.norm(residual) ** 2
+        previous, square = square, max(x.inner(residual, residual), 0.0)
         # Rounding x alone leaves a slope. Chasing less would lead far along a flat direction.
-        if math.sqrt(square) <= max(forcing(x.norm(step)), steepest * x.resolution / slope):
+        if math.sqrt(square) <= max(forcing(length), steepest * x.resolution / slope):
             break
         search = residual + square / previous * search
     return step
 
 
-def _room(x: Point, step: Vector, search: Vector, radius: float) -> float:
-    """The t > 0 at which step + t·search reaches the radius."""
+def _to_boundary(x: Point, step: Vector, search: Vector, radius: float) -> Vector:
+    """step + t·search, with the t > 0 at which that reaches the radius."""
     length = x.norm(search)
     along, used = x.inner(step, search) / (length * radius), x.norm(step) / radius
-    return (math.sqrt(max(along * along + 1 - used * used, 0)) - along) * radius / length
+    t = (math.sqrt(max(along * along + 1 - used * used, 0)) - along) * radius / length
+    return step + t * search

@@ -5,7 +5,7 @@ from functools import partial
 
 from rppm.geometry.base import Operator
 from rppm.geometry.krylov import newton_step
-from rppm.result import StepFailure
+from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.iterate import Iterate, Step
 from rppm.run.residual import Residual, measured_noise, residual_at, stationarity
@@ -17,13 +17,15 @@ __all__ = ["is_critical", "is_critical_to_rounding", "stationarity", "tested_ste
 _CONDITION = 1e4  # up to this condition number, the promised distance of 100·ε is sure
 
 
-def tested_step(x: Iterate, y: Iterate, lam: float) -> Step:
+def tested_step(
+    x: Iterate, y: Iterate, lam: float, rejections: int = 0, obstacle: Status = Status.STALLED
+) -> Step:
     """The step from x to y, which has converged if it is short and y is critical."""
     length = x.point.dist(y.point)
-    is_short = length <= max(y.tolerance, y.point.resolution)
+    is_short = y.is_within_tolerance(length) or length <= y.point.resolution
     # A step is also short if λ is huge or the valley is narrow, so the paper's test is not enough.
     converged = is_short and is_critical(y, y.tolerance)
-    return Step(y, length, lam, converged=converged or _is_at_rounded_origin(y))
+    return Step(y, length, lam, rejections, obstacle, converged or _is_at_rounded_origin(y))
 
 
 def is_critical(x: Iterate, tolerance: float) -> bool:
@@ -89,6 +91,6 @@ def vanishes_within(x: Iterate, residual: Residual, radius: float, max_products:
 
 def _derivative(x: Iterate, residual: Residual, radius: float) -> Operator:
     if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
-        return x.hessian()  # which spares a pass over the data
+        return x.hessian  # which spares a pass over the data
     # Over so long a base, neither noise nor a kink can pass for curvature.
     return partial(x.point.derivative, residual.field, residual.value, base=MARGIN * radius)

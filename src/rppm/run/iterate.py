@@ -13,7 +13,7 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, MARGIN, NEAR
-from rppm.term import ZERO
+from rppm.term import ZERO, Oracle
 
 
 class Iterate:
@@ -122,11 +122,19 @@ class Iterate:
         # At a kink, the subgradient that the prox shows is another than the term's own.
         return g1 is ZERO or not self.prox_of or norm(self.u_from_prox - self.u) <= slope / 2
 
-    def hessian(self, with_g1: bool = True) -> Operator:
-        """That of f, or of g2 − h: the terms' own, or differences of their gradients."""
-        objective, (g1, g2, h) = self.objective, self.objective.terms
-        signed = [(1, g1, self.u)] if with_g1 else []
-        signed = [t for t in (*signed, (1, g2, self.v), (-1, h, self.w)) if t[1] is not ZERO]
+    @cached_property
+    def hessian(self) -> Operator:
+        """That of f: the terms' own, or differences of their gradients."""
+        return self._hessian_with((1, self.objective.g1, self.u))
+
+    @property
+    def hessian_without_g1(self) -> Operator:
+        return self._hessian_with()
+
+    def _hessian_with(self, *first: tuple[int, Oracle, Vector]) -> Operator:
+        objective = self.objective
+        signed = [*first, (1, objective.g2, self.v), (-1, objective.h, self.w)]
+        signed = [(sign, term, gradient) for sign, term, gradient in signed if term is not ZERO]
         base = self.difference_base
         total = combine((sign, term.hessian_at(self.point, at, base)) for sign, term, at in signed)
 
@@ -180,6 +188,11 @@ class Iterate:
         """ε as given, or else `minimize`'s default: 1e-8 of the explored scale."""
         given = self.objective.tolerance
         return given or max(CLOSE**2 * self.explored_scale, MARGIN * self.point.resolution)
+
+    def is_within_tolerance(self, length: float) -> bool:
+        # The default ε is never above this bound, which spares most steps the displacement.
+        bound = max(CLOSE**2 * self.local_length_scale, MARGIN * self.point.resolution)
+        return length <= (self.objective.tolerance or bound) and length <= self.tolerance
 
     @property
     def difference_base(self) -> float:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from rppm.geometry.base import Point, Vector
 from rppm.result import StepFailure
 from rppm.run import rounding
 from rppm.run.iterate import Iterate
-from rppm.run.objective import gradient_of
+from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, MARGIN, NEAR
 
 _SAMPLES = 3  # of the rounding in a slope. So few can miss it by about that factor.
@@ -30,18 +31,22 @@ class Residual(NamedTuple):
     stationarity: float
 
 
+# An iterate never changes, so its residual is computed once, and is forgotten with it.
+_RESIDUALS: WeakKeyDictionary[Iterate, Residual | None] = WeakKeyDictionary()
+
+
 def residual_at(x: Iterate) -> Residual | None:
     """None if x has no gradient of g1 and no prox that can be trusted."""
-    if x.is_smooth:
-        return _gradient(x)
-    return _gradient_mapping(x) if x.prox_of and _obeys_its_prox(x) else None
+    if x not in _RESIDUALS:
+        _RESIDUALS[x] = _gradient(x) if x.is_smooth else _gradient_mapping(x)
+    return _RESIDUALS[x]
 
 
 def _gradient(x: Iterate) -> Residual:
-    point, value = x.point, x.u - x.direction
+    point, objective, value = x.point, x.objective, x.u - x.direction
 
     def field(y: Point) -> Vector:
-        return gradient_of(x.objective.g1, y) - _direction(x, y)
+        return gradient_of(objective.g1, y) - _direction(objective, y)
 
     noise = rounding.slope_noise(point, x.length_scale, point.norm(x.u) + x.gradient_scale)
     return Residual(field, value, noise, point.norm(value))
@@ -49,8 +54,9 @@ def _gradient(x: Iterate) -> Residual:
 
 def _gradient_mapping(x: Iterate) -> Residual | None:
     """At y, −μ times the step of the paper's method from y, with μ in place of λ."""
-    assert x.prox_of
-    point, prox, (_, lam) = x.point, x.objective.g1.prox, x.prox_of
+    if not (x.prox_of and _obeys_its_prox(x)):
+        return None
+    point, objective, prox, (_, lam) = x.point, x.objective, x.objective.g1.prox, x.prox_of
     # With a huge λ no step would move, and every point would look critical.
     mu = min(lam, x.max_curvature / NEAR or lam)
 
@@ -65,12 +71,12 @@ def _gradient_mapping(x: Iterate) -> Residual | None:
     stationarity = point.norm(x.u_from_prox - x.direction) + lam * point.resolution
     if point.norm(value) <= noise:  # that step stays here, so it shows a better subgradient
         stationarity = min(stationarity, point.norm(value) + mu * point.resolution)
-    return Residual(lambda y: mapping(y, _direction(x, y)), value, noise, stationarity)
+    return Residual(lambda y: mapping(y, _direction(objective, y)), value, noise, stationarity)
 
 
-def _direction(x: Iterate, y: Point) -> Vector:
-    """w − v at another point y."""
-    return gradient_of(x.objective.h, y) - gradient_of(x.objective.g2, y)
+def _direction(objective: Objective, y: Point) -> Vector:
+    """w − v at y."""
+    return gradient_of(objective.h, y) - gradient_of(objective.g2, y)
 
 
 def _obeys_its_prox(x: Iterate) -> bool:
