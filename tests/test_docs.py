@@ -36,7 +36,9 @@ def versions(name):
             yield io.StringIO(shown.stdout.decode())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/solver.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/solver.md", "docs/terms.md", "docs/convergence.md"]
+)
 def test_the_examples_run(page):
     blocks, variables = examples(page, "python"), {}
     assert len(blocks[0].splitlines()) < 15
@@ -92,6 +94,13 @@ def test_the_docs_agree_with_the_committed_spectral_results():
         generated_docs.spectral_tables(pd.read_csv(v)) for v in versions("figures/spectral.csv")
     ]
     assert read_block(read("docs/performance.md"), "spectral") in tables
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_their_headings(page):
+    for file, anchor in re.findall(r"\]\(([\w./]*)#([^)]+)\)", page.read_text(encoding="utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (file or page)).read_text("utf-8"), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
