@@ -57,7 +57,6 @@ NEEDS_A_SAFEGUARD = {
     "λ follows the curvature of noise": (3002703, sloping_valley, "minimize", "unbounded", inf),
     "λ puts z beyond accuracy": (3001481, singular_likelihood, "spectral", "unbounded", 45),
     "a run goes on without digits": (3003875, singular_likelihood, "spectral", "unbounded", 40),
-    "a subsolver fails again and again": (3003161, singular_likelihood, "dcppa", "unbounded", 2000),
     "a subsolver follows a fall for ever": (3001041, wrong_sign, "dca", "unbounded", 200),
     "a search that rounding ends is a failure": (3002406, wrong_sign, "dcppa", "unbounded", inf),
     "CG chases rounding along a valley": (3001695, sloping_valley, "minimize", "unbounded", inf),

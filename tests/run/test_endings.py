@@ -1,5 +1,6 @@
 """How far a converged run is from its answer, and runs that floating point ends."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from pymanopt.manifolds import Euclidean, PoincareBall, SymmetricPositiveDefinit
 
 import rppm
 from rppm import Problem, Status, Term, terms
+from rppm.inner import Sample, Unfinished
 from rppm.study import problems
 from spaces import distance
 
@@ -92,3 +94,44 @@ def test_a_cost_in_single_precision_ends_at_its_answer(solve):
 
 def test_no_message_names_a_solver_that_may_be_the_one_in_use():
     assert not any("minimize" in status.message for status in Status)
+
+
+@pytest.mark.parametrize(
+    ("solve", "cost", "slope", "start", "minimum"),
+    [
+        (rppm.minimize, lambda x: -np.exp(-x * x), lambda x: 2 * x * np.exp(-x * x), 12, -1),
+        (rppm.adap_rppm, lambda x: x**4 - x * x, lambda x: 4 * x**3 - 2 * x, 1e-30, -0.25),
+    ],
+)
+def test_a_vast_fall_from_a_plateau_is_not_unbounded(solve, cost, slope, start, minimum):
+    term = Term(lambda x: cost(x[0]), euclidean_gradient=slope)
+    result = solve(Problem(Euclidean(1), g2=term), [start])
+    assert result.converged
+    assert result.cost == pytest.approx(minimum)
+
+
+def test_a_probe_outside_the_constraint_does_not_end_a_slow_run():
+    wall = Term(lambda x: 0 if x[0] >= 0 else np.inf, prox=lambda z, lam: z.clip([0, -np.inf]))
+    g2 = Term(
+        lambda x: x[0] + x[0] ** 1.5 + (x[1] - 1) ** 2 / 2,
+        euclidean_gradient=lambda x: np.array([1 + 1.5 * np.sqrt(x[0]), x[1] - 1]),
+    )
+    result = rppm.adap_rppm(Problem(Euclidean(2), g1=wall, g2=g2), [0, 3], lambda0=30)
+    assert result.converged
+    np.testing.assert_allclose(result.point, [0, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("failing", "status"), [(range(999), "SUBPROBLEM_FAILED"), ([10], "MAX_ITERATIONS")]
+)
+def test_a_subsolver_must_fail_again_to_end_the_run(failing, status):
+    calls = itertools.count()
+
+    def timid(model, start, tolerance, poll):
+        end = start.exp(-1e-3 * Sample(model, start).gradient)
+        if next(calls) in failing:
+            raise Unfinished(Status.SUBPROBLEM_FAILED, end)
+        return end
+
+    problem = Problem(Euclidean(2), g2=terms.squared_distance(Euclidean(2), [1, 1]))
+    assert rppm.dca(problem, [3, 3], max_iterations=50, subsolver=timid).status.name == status

@@ -20,7 +20,7 @@ class Smooth:
     def land(self, move: Vector) -> tuple[Iterate, Vector]:
         """The iterate that a move leads to, and its logarithm at x."""
         x = self.x
-        return Iterate(x.objective, x.point.exp(move), previous=x).finite(), move
+        return Iterate(x.objective, x.point.exp(move), previous=x).require_finite(), move
 
 
 class ThroughProx:

@@ -40,7 +40,7 @@ class Subproblems:
             self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
         self.prox = g1.prox if subsolver == "auto" else None
         if not (self.prox or g1.is_differentiable):
-            raise ValueError('subsolver="trust_regions" needs the gradient of a smooth g1')
+            raise ValueError('any subsolver but "auto" needs the gradient of a smooth g1')
 
     def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
         """g1 + λ/2·d²(·, z). Newton's method starts from `guess` if that is better than x."""
@@ -48,7 +48,7 @@ class Subproblems:
             y = Iterate(self.objective, self.prox(z, lam), (z, lam), x)
             if y.term_costs["g1"] == math.inf:
                 y = Iterate(self.objective, _nudged_inside(y.point, z), (z, lam), x)
-            return y.finite()
+            return y.require_finite()
         start = x
         if guess and self.minimize is newton_cg:
             start = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
@@ -74,12 +74,16 @@ class Subproblems:
         # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
         with contextlib.suppress(StepFailure):
             y = self._from_gradients(x, whole, x.point)
-            return y if rounding.is_precision_exhausted(y.point, y.length_scale) else y.solved()
+            return (
+                y
+                if rounding.is_precision_exhausted(y.point, y.length_scale)
+                else y.require_solved()
+            )
         return self._by_splitting(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
         scale = x.length_scale or x.probing_scale
-        accuracy = min(x.tolerance / rounding.SLACK, rounding.CLOSE**2 * scale)
+        accuracy = min(x.tolerance / rounding.DISTANCE_PER_EPSILON, rounding.CLOSE**2 * scale)
         model = replace(
             model, length_scale=scale, accuracy=accuracy, dimension=self.objective.dimension
         )
@@ -88,12 +92,16 @@ class Subproblems:
             y = self.minimize(model, start, slope, self.objective.check_deadline)
         except Unfinished as failure:
             return _progress(x, failure.point, None, failure.status)
-        return Iterate(self.objective, y, previous=x).finite()
+        return Iterate(self.objective, y, previous=x).require_finite()
 
     def _by_splitting(self, x: Iterate, rest: Model) -> Iterate:
         """With a nonsmooth g1 the subproblem is itself composite, so Adap-RPPM solves it."""
         inner = copy.copy(self.objective)
-        inner.g2, inner.h, inner.tolerance = rest.oracle(), ZERO, x.tolerance / rounding.SLACK
+        inner.g2, inner.h, inner.tolerance = (
+            rest.oracle(),
+            ZERO,
+            x.tolerance / rounding.DISTANCE_PER_EPSILON,
+        )
         y, status = Iterate(inner, x.point), None
         steps = self.split(y, Subproblems(inner, "auto", self.split), _first_lambda(y), True)
         # Once a solve has been too slow, the outer cap on iterations has to bound the work.
@@ -108,7 +116,7 @@ class Subproblems:
             status = failure.status
         if status in (None, Status.CONVERGED, Status.STALLED):
             obstacle = None if status else Status.MAX_ITERATIONS
-            return Iterate(self.objective, y.point, y.prox_of, x, obstacle).finite()
+            return Iterate(self.objective, y.point, y.prox_of, x, obstacle).require_finite()
         return _progress(x, y.point, y.prox_of, status)
 
 
@@ -122,7 +130,7 @@ def _first_lambda(x: Iterate) -> float:
 
 def _progress(x: Iterate, end: Point, prox_of: tuple[Point, float] | None, why: Status) -> Iterate:
     """Where a search from x met an obstacle, provided that it is better than x or a solution."""
-    y = Iterate(x.objective, end, prox_of, x, why).finite()
+    y = Iterate(x.objective, end, prox_of, x, why).require_finite()
     if (step := tested_step(x, y, 0.0)).converged:
         return Iterate(x.objective, end, prox_of, x)
     if rounding.is_within_rounding(x.point, step.length) or y.is_above(x):

@@ -1,4 +1,4 @@
-"""Step 3: whether a run has converged. That depends on the point and the start alone."""
+"""Step 3: whether a step ends the run. That depends on the step and the start alone."""
 
 import math
 from functools import partial
@@ -9,7 +9,7 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.iterate import Iterate, Step
 from rppm.run.residual import Residual, measured_noise, residual_at, stationarity
-from rppm.run.rounding import CLOSE, MARGIN, NEAR, SLACK
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, MARGIN, NEGLIGIBLE
 from rppm.term import ZERO
 
 __all__ = ["is_critical", "is_critical_to_rounding", "stationarity", "tested_step"]
@@ -36,10 +36,10 @@ def is_critical(x: Iterate, tolerance: float) -> bool:
         return False
     if rounding.is_precision_exhausted(point, x.length_scale):
         return residual.stationarity <= CLOSE * x.gradient_scale  # no probe would mean anything
-    # In a valley that falls for ever, x grows until any radius is wide. The slope stays, though.
-    if point.norm(residual.value) > max(NEAR * x.mean_slope, residual.noise):
+    # The radius grows with ‖x‖, so in a valley that falls for ever only the slope tells.
+    if point.norm(residual.value) > max(NEGLIGIBLE * x.mean_slope, residual.noise):
         return False
-    promised = min(SLACK * tolerance, CLOSE * x.explored_scale)
+    promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.explored_scale)
     # The other half is for the error in Newton's step.
     return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution))
 
@@ -48,7 +48,7 @@ def is_critical_to_rounding(x: Iterate) -> bool:
     """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
     if (residual := residual_at(x)) is None:
         return False
-    is_noise = x.point.norm(residual.value) <= SLACK * measured_noise(x, residual)
+    is_noise = x.point.norm(residual.value) * NEGLIGIBLE <= measured_noise(x, residual)
     radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)
     # Noise that is strong enough to hide a long descent proves nothing.
     return is_noise and vanishes_within(x, residual, radius, max_products=1)
@@ -64,13 +64,17 @@ def _is_at_rounded_origin(x: Iterate) -> bool:
     return is_level and is_critical_to_rounding(x)
 
 
-def vanishes_within(x: Iterate, residual: Residual, radius: float, max_products: int = 200) -> bool:
+def vanishes_within(
+    x: Iterate, residual: Residual, radius: float, max_products: int = 1000
+) -> bool:
     """Whether the residual has a zero within `radius` of x, going by Newton's step."""
     point, slope = x.point, x.point.norm(residual.value)
-    if not (residual.noise < slope < math.inf and radius > 0):  # it is 0 at the very origin
-        return slope <= residual.noise < math.inf
+    if slope <= residual.noise < math.inf:
+        return True
+    if not (residual.noise < slope < math.inf and radius > 0):  # the radius is 0 at the origin
+        return False
 
-    def enough(length: float) -> float:
+    def cg_tolerance(length: float) -> float:
         # A steep direction can hide a shallow one that is far from its minimum. So CG goes on until
         # the rest of the slope, at 1/_CONDITION of the curvature, would add less than `radius`.
         return max(
@@ -79,7 +83,7 @@ def vanishes_within(x: Iterate, residual: Residual, radius: float, max_products:
 
     try:
         hessian = _derivative(x, residual, radius)
-        move = newton_step(point, residual.value, hessian, enough, 2 * radius, max_products)
+        move = newton_step(point, residual.value, hessian, cg_tolerance, 2 * radius, max_products)
         if point.norm(move) <= radius:
             return True
         # On the rim of a flat minimum the slope ends without turning, and Newton's step is long.

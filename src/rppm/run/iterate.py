@@ -12,7 +12,7 @@ from rppm.geometry.operators import combine
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.objective import Objective, gradient_of
-from rppm.run.rounding import CLOSE, MARGIN, NEAR
+from rppm.run.rounding import CLOSE, MARGIN, NEAR, NEGLIGIBLE
 from rppm.term import ZERO, Oracle
 
 
@@ -57,13 +57,13 @@ class Iterate:
         """The run's first iterate."""
         return self._start or self
 
-    def finite(self) -> "Iterate":
+    def require_finite(self) -> "Iterate":
         """This iterate, or a StepFailure if its cost is not finite."""
         if not math.isfinite(self.cost):
             raise StepFailure(Status.UNBOUNDED if self.cost < 0 else Status.NOT_FINITE)
         return self
 
-    def solved(self) -> "Iterate":
+    def require_solved(self) -> "Iterate":
         """This iterate, or a StepFailure if its subproblem was left unfinished."""
         if self.obstacle:
             raise StepFailure(self.obstacle)
@@ -159,7 +159,11 @@ class Iterate:
                 slopes.append(point.norm(change) / NEAR)
         return sum(filter(math.isfinite, slopes)) / scale
 
-    # ---- Lengths. On a curved manifold the first two are 1.
+    # ---- Lengths. On a curved manifold each scale is at most 1. In flat space:
+    #   length_scale        max(‖x‖, ‖x0‖)         is a step long or short?
+    #   probing_scale       the same, but never 0  how far away do we probe f?
+    #   local_length_scale  about ‖x‖              over what length do we take differences?
+    #   explored_scale      at most ‖x − x0‖       how near must a critical point be?
 
     @property
     def probing_scale(self) -> float:
@@ -206,7 +210,11 @@ class Iterate:
     def mean_slope(self) -> float:
         """The fall of f since the start, over the displacement. It is infinite if unknown."""
         fall = self.start.cost - self.cost
-        if fall > 0 and self.displacement and not self.is_cost_noise(NEAR * fall, measure=False):
+        if (
+            fall > 0
+            and self.displacement
+            and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False)
+        ):
             return fall / self.displacement
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
         has_gone_far = CLOSE * self.displacement > self.start.length_scale

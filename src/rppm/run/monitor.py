@@ -15,7 +15,7 @@ from rppm.result import History, Iteration, Result, Status, StepFailure
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
 from rppm.run.residual import stationarity
-from rppm.run.stopping import diagnose, with_statuses
+from rppm.run.stopping import final_status, with_statuses
 
 Callback = Callable[[Iteration], Any]
 
@@ -73,7 +73,7 @@ class Monitor:
                 residual = float(stationarity(self.current))
             except StepFailure:
                 residual = math.inf
-            return self._result(diagnose(self.current, status), residual)
+            return self._result(final_status(self.current, status), residual)
 
     def _record(self, step: Step, status: Status | None) -> Status | None:
         self.current = x = step.iterate

@@ -12,7 +12,7 @@ from rppm.run.iterate import Iterate
 from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, MARGIN, NEAR
 
-_SAMPLES = 3  # of the rounding in a slope. So few can miss it by about that factor.
+_SAMPLES = 3  # three samples may underestimate the noise threefold, so we also multiply by it
 _SINGLE_PRECISION = 2.0**-23
 
 
@@ -53,7 +53,7 @@ def _gradient(x: Iterate) -> Residual:
 
 
 def _gradient_mapping(x: Iterate) -> Residual | None:
-    """At y, −μ times the step of the paper's method from y, with μ in place of λ."""
+    """y ↦ −μ·log_y of one more proximal step from y, where μ is λ with a cap."""
     if not (x.prox_of and _obeys_its_prox(x)):
         return None
     point, objective, prox, (_, lam) = x.point, x.objective, x.objective.g1.prox, x.prox_of

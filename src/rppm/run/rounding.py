@@ -20,8 +20,10 @@ NEAR = 1e-2
 """Within this share of a point's length scale, a smooth f is as good as quadratic."""
 CLOSE = 1e-4
 """A converged point is within this share of its scale from a critical one, however loose ε is."""
-SLACK = 100
+DISTANCE_PER_EPSILON = 100
 """Steps of ε that shrink by 1% each add up to 100·ε, so that is how far off a run may stop."""
+NEGLIGIBLE = 1e-2
+"""A slope or a noise below this share of another does not count beside it."""
 VAST = 2.0**192
 """No ratio in a bounded problem is this large, and yet its square is in floating-point range."""
 CONTRACTION = 0.9
