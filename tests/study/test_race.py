@@ -1,9 +1,11 @@
 """The race times, counts and judges any solver, and takes no solver's word."""
 
 import dataclasses
+import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -180,6 +182,38 @@ def test_every_solver_gets_the_same_number_of_timings(order):
     case = dataclasses.replace(F3, solved=lambda point: True)
     times = race([case], solvers, 1, close_repeats=2)["times"]
     assert list(times.groupby("method").size()) == [3, 3]
+
+
+def test_a_solver_pays_for_its_child_processes():
+    spin = "import time\nwhile time.process_time() < 0.2: pass"
+
+    def wrapper(problem, x0):
+        subprocess.run([sys.executable, "-c", spin], check=True)
+        return x0
+
+    assert runs_of({"wrapper": wrapper})["seconds"].item() >= 0.2
+
+
+def test_waiting_that_the_race_cannot_charge_is_named():
+    case = dataclasses.replace(F3, solved=lambda point: True)
+    with pytest.warns(UserWarning, match="client took .* on the clock for f3"):
+        race([case], {"client": lambda problem, x0: time.sleep(0.2) or x0}, 1)
+
+
+@pytest.mark.parametrize(("limit", "solved"), [(60, True), (1e-6, False)])
+def test_the_time_limit_works_off_the_main_thread(limit, solved):
+    with ThreadPoolExecutor(1) as pool:
+        runs = pool.submit(runs_of, {"DCA": rppm.dca}, time_limit=limit).result()
+    assert runs["solved"].item() is solved
+    assert solved or "overran the time limit" in runs["reason"].item()
+
+
+def test_a_solvers_overflow_is_no_warning():  # pytest makes a RuntimeWarning an error
+    def careless(problem, x0):
+        np.zeros(1) / 0
+        return rppm.dca(problem, x0)
+
+    assert runs_of({"careless": careless})["solved"].item()
 
 
 def test_a_race_that_nobody_solves_is_loud(tmp_path, capsys):

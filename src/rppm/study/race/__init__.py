@@ -3,11 +3,14 @@
 import copy
 import math
 import statistics
+import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from rppm import Problem, Term, validation
 from rppm.study.race import timing
@@ -23,6 +26,7 @@ Solver = Callable[[Problem, Any], Any]
 Measure = Callable[[Any], Mapping[str, Any]]
 
 _KINDS = ("cost", "gradient", "prox")
+_WAITING_FACTOR, _WAITING_SECONDS = 5, 0.05  # beyond what a busy machine explains
 
 
 def race(
@@ -41,8 +45,8 @@ def race(
 
     A run is `solved` if a descent from its end point covers at most `accuracy` of the way from the
     start (see rppm.study.race.solved). Otherwise `reason` says why not. `seconds` is the median CPU
-    time after a warm-up, and the evaluations are the calls of the problem's terms. A product
-    with a term's own Hessian counts as a gradient.
+    time after a warm-up, with that of child processes. The evaluations are the calls of the
+    problem's terms. A product with a term's own Hessian counts as a gradient.
 
     Args:
         solvers: By name, functions of a problem and a start that return a Result, a pymanopt
@@ -62,6 +66,7 @@ def race(
     records = Records() if records is None else records
     warm: set[str] = set()
     reasons: dict[str, list[str]] = {name: [] for name in solvers}
+    waiting: dict[str, _Entry] = {}
     for turn, case in enumerate(progress(cases, "cases")):
         entries = {name: _Entry(solver, case, time_limit) for name, solver in solvers.items()}
         names = deque(entries)
@@ -78,7 +83,16 @@ def race(
             for repeat, seconds in enumerate(entry.seconds or [math.nan]):
                 records.add("times", **row, repeat=repeat, seconds=seconds, solved=solved)
             reasons[name].append(measured["reason"])
+            if entry.wall_seconds > _WAITING_FACTOR * entry.median + _WAITING_SECONDS:
+                waiting.setdefault(name, entry)
     _warn_of_losers(reasons)
+    for name, entry in waiting.items():
+        warnings.warn(
+            f"{name} took {entry.wall_seconds:.2g} s on the clock for {entry.case.name}, but only "
+            f"{entry.median:.2g} s of CPU time that the race can see. If it waits for a server or "
+            "a device, its times are too low.",
+            stacklevel=2,
+        )
     return records
 
 
@@ -102,6 +116,7 @@ class _Entry:
     returned: Any = None
     failure: tuple[str, str] | None = None
     seconds: list[float] = field(default_factory=list)
+    wall_seconds: float = math.inf  # the least of its runs
     counts: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
@@ -118,8 +133,11 @@ class _Entry:
             return
         self.counts.clear()
         try:
-            with timing.time_limit(self.time_limit):
+            start = time.perf_counter()
+            # The end point is judged, so overflows on the way to it are the solver's own affair.
+            with timing.time_limit(self.time_limit), np.errstate(all="ignore"):
                 self.returned = self.solver(self.problem, copy.deepcopy(self.case.x0))
+            self.wall_seconds = min(self.wall_seconds, time.perf_counter() - start)
         except timing.OutOfTime:
             self.failure = "max_time", f"overran the time limit of {self.time_limit:g} s"
         except (Exception, SystemExit) as error:

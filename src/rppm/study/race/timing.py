@@ -2,6 +2,7 @@
 
 import gc
 import math
+import resource
 import signal
 import threading
 import time
@@ -38,13 +39,19 @@ def time_interleaved(
     return outcomes, seconds
 
 
+def _cpu_time() -> float:
+    """That of this process, and of the child processes that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def _timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
     # One full collection in a notebook's process takes longer than a small solve.
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        start = time.process_time()
-        return task(), time.process_time() - start
+        start = _cpu_time()
+        return task(), _cpu_time() - start
     finally:
         if was_enabled:
             gc.enable()
@@ -58,13 +65,15 @@ class OutOfTime(BaseException):
 def time_limit(seconds: float) -> Iterator[None]:
     """Raise OutOfTime in the block after `seconds` on the clock, and again until the block ends.
 
-    A call into compiled code is interrupted when it returns to Python.
+    A call into compiled code is interrupted when it returns to Python. Only the main thread can be
+    interrupted, so elsewhere the block runs to its end, and fails then if it was late.
     """
-    if seconds == math.inf:
+    if seconds == math.inf or threading.current_thread() is not threading.main_thread():
+        start = time.perf_counter()
         yield
+        if time.perf_counter() - start > seconds:
+            raise OutOfTime
         return
-    if threading.current_thread() is not threading.main_thread():
-        raise ValueError("a time limit needs the main thread; elsewhere pass time_limit=math.inf")
     is_running = True
 
     def interrupt(*_: Any) -> None:
