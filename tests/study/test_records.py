@@ -120,6 +120,15 @@ def test_runs_that_are_bare_points_still_get_a_figure(tmp_path):
     assert list(figure.axes[0].lines[0].get_xdata()) == list(table["cost"]) == [3.0]
 
 
+def test_none_in_a_text_column_is_not_empty_text(tmp_path):
+    saved = records.Records()
+    for note in ("a", None, ""):
+        saved.add("t", note=note)
+    table = recorded(tmp_path / "job", "e", saved.save, {})["e"]["t"]
+    assert list(table["note"].isna()) == [False, True, False]
+    assert list(table["note"].dropna()) == ["a", ""]
+
+
 def test_records_of_format_1_still_open():
     experiment = records.load([ROOT / "tests/data/format_1"])["my_idea"]
     assert list(experiment["runs"]["update"]) == ["doubling", "spectral"]

@@ -47,7 +47,8 @@ def needs_encoding(column: list[Any]) -> bool:
     present = [cell for cell in column if not is_blank(cell)]
     kinds = set(map(type, present))
     if kinds == {str}:
-        return any("\r" in cell or "\0" in cell or cell.isspace() for cell in present)
+        has_blanks = len(present) < len(column)  # which would read back as ""
+        return has_blanks or any("\r" in cell or "\0" in cell or cell.isspace() for cell in present)
     is_long = any(type(cell) is int and abs(cell) > 2**53 for cell in present)
     return is_long or not (kinds <= {bool} or kinds <= {int, float})
 
