@@ -55,12 +55,14 @@ def run(tmp_path):
     for name in ("run", "pyproject.toml", "workflow/pins.txt"):
         shutil.copy(ROOT / name, tmp_path / name)
     log = 'for last; do :; done; echo "{0} $last" >> calls; [ ! -e broken_{0} ]'
-    script(tmp_path / "uv", log.format("uv"))
+    script(tmp_path / "uv", 'echo "$SSL_CERT_FILE $*" > uv_arguments; ' + log.format("uv"))
     script(
         tmp_path / "stand-in",
         'case "$*" in\n'
         '"-m venv"*) mkdir "$4/bin"; cp "$0" "$4/bin/python";;\n'
         f'"-m pip"*" install "*) {log.format("pip")};;\n'
+        '*"config list") cat pip_settings;;\n'
+        "--version) echo Python 3.11;;\n"
         '*sys.executable*) echo "$0";;\n'
         "esac",
     )
@@ -108,6 +110,30 @@ def test_run_never_touches_a_venv_of_the_users(run, tmp_path):
     (tmp_path / ".venv-rppm/stamp").unlink()
     assert "not made by ./run" in run().stderr
     assert (tmp_path / ".venv-rppm/bin/python").exists()
+
+
+def test_run_hands_the_settings_of_pip_to_uv(run, tmp_path):
+    (tmp_path / "pip_settings").write_text(
+        "global.extra-index-url='https://a.invalid/x\\nhttps://b.invalid file:///no/such/folder'\n"
+        f"global.find-links='{tmp_path}'\nglobal.cert='/own.pem'\n"
+    )
+    run()
+    arguments = (tmp_path / "uv_arguments").read_text()
+    assert arguments.startswith("/own.pem ")
+    assert re.findall(r"--extra-index-url (\S+)", arguments) == [
+        "https://a.invalid/x",
+        "https://b.invalid",
+    ]
+    assert f"--find-links {tmp_path} " in arguments
+
+
+def test_run_says_that_it_keeps_another_python(run, tmp_path):
+    assert "is kept" not in run().stderr
+    script(tmp_path / "newer", "echo Python 3.13")
+    assert (
+        "PYTHON is Python 3.13, but .venv has Python 3.11"
+        in run(python=str(tmp_path / "newer")).stderr
+    )
 
 
 def test_run_says_when_python_is_too_old(run, tmp_path):
