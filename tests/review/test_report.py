@@ -27,6 +27,8 @@ def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tm
     executed = [new_markdown_cell("# Old title"), first, injected, last]
     nbformat.write(new_notebook(cells=executed), tmp_path / "notebook.ipynb")
     prose = [new_markdown_cell(text) for text in ("# New <b>title\n\nOn $x^2$.", "Inserted words")]
+    prose[0].source += " <i> ![plot](attachment:a.png)"
+    prose[0].attachments = {"a.png": {"image/png": "AAAA"}}
     source = [prose[0], new_code_cell("alpha, with its defaults"), prose[1], new_code_cell("omega")]
     nbformat.write(new_notebook(cells=source), tmp_path / "idea.ipynb")
     (tmp_path / "idea.csv").write_text("a\n1\n")
@@ -46,9 +48,18 @@ def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tm
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Old title" not in page
     assert "New &lt;b&gt;title" in page
+    assert '&lt;i&gt; <img src="data:image/png;base64,AAAA"' in page
     assert "snakemake --cores 2 idea" in page
     embedded = html.unescape(page[page.index("<iframe") :])
-    order = ["<msup>", ">alpha<", ">injected<", "Inserted words", ">omega<", "the output"]
+    order = [
+        "<msup>",
+        "base64,AAAA",
+        ">alpha<",
+        ">injected<",
+        "Inserted words",
+        ">omega<",
+        "the output",
+    ]
     assert sorted(order, key=embedded.index) == order
     assert page.index('id="answer"') < page.index('id="results"') < page.index('id="verdicts"')
 
@@ -66,6 +77,7 @@ def test_only_formulas_are_typeset(text, count):
     [
         ("$$\nx^2\n$$", 'display="block"'),
         (r"$\begin{pmatrix} 1 & 2 \\ 3 & 4 \end{pmatrix}$", "<mtable>"),
+        (r"\begin{equation} x^2 \end{equation}", "<msup>"),
         (r"5$\,$ms", "<mspace"),
         (r"$\frac{1$ and $\nonsense$", r"<code>\nonsense</code>"),
         ("![a plot](attachment:a.png)", 'src="data:image/png;base64,AAAA"'),

@@ -45,7 +45,12 @@ class _Renderer(IPythonRenderer):
         return str(mathml(body, "block"))
 
     def latex_environment(self, name: str, body: str) -> str:
-        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+        is_plain = name.rstrip("*") in ("equation", "displaymath")
+        return self.block_math(body if is_plain else rf"\begin{{{name}}}{body}\end{{{name}}}")
+
+    def _html_embed_images(self, html: str) -> str:
+        # nbconvert parses each lone tag, and would turn <b>x</b> into <b></b>x.
+        return super()._html_embed_images(html) if "<img" in html else html
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         if url.startswith("attachment:") and url.partition(":")[2] not in self.attachments:
@@ -53,9 +58,22 @@ class _Renderer(IPythonRenderer):
         return super().image(text, url, title)
 
 
-def markdown(source: str, attachments: Mapping[str, Any] | None = None) -> Markup:
-    """Markdown as Jupyter reads it. Any HTML in it is kept, so users' Markdown needs a sandbox."""
+def markdown(
+    source: str,
+    attachments: Mapping[str, Any] | None = None,
+    folder: str = "",
+    keeps_html: bool = True,
+) -> Markup:
+    """Markdown as Jupyter reads it, with its pasted images and those in `folder` embedded.
+
+    Users' Markdown needs a sandbox if it `keeps_html`.
+    """
     renderer = _Renderer(
-        escape=False, exclude_anchor_links=True, attachments={**(attachments or {})}
+        escape=not keeps_html,
+        allow_harmful_protocols=keeps_html or None,  # type: ignore[arg-type]
+        embed_images=bool(folder),
+        path=folder,
+        exclude_anchor_links=True,
+        attachments={**(attachments or {})},
     )
     return Markup(MarkdownWithMath(renderer=renderer).render(source))

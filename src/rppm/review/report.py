@@ -28,7 +28,8 @@ _NOTEBOOKS_PER_EXPERIMENT = 25  # a large sweep would make the page too heavy to
 class _Exporter(HTMLExporter):
     @jinja2.pass_context
     def markdown2html(self, context: Any, source: str) -> str:
-        return str(formulas.markdown(source, context.get("cell", {}).get("attachments")))
+        folder = context["resources"]["metadata"]["path"]
+        return str(formulas.markdown(source, context.get("cell", {}).get("attachments"), folder))
 
 
 def _with_present_prose(executed: Path, source: NotebookFile) -> nbformat.NotebookNode:
@@ -52,12 +53,14 @@ def _section(
 ) -> dict[str, Any]:
     outputs = settings["sections"][experiment.name]
     source, jobs = NotebookFile(Path(outputs["notebook"])), []
+    resources = {"metadata": {"path": str(source.path.parent)}}
     for index, (folder, job) in enumerate(experiment.jobs.items()):
         path, html = folder.with_name("notebook.ipynb"), ""
         if path.exists() and index < _NOTEBOOKS_PER_EXPERIMENT:
-            html = exporter.from_notebook_node(_with_present_prose(path, source))[0]
+            html = exporter.from_notebook_node(_with_present_prose(path, source), resources)[0]
         jobs.append({**job, "path": path, "html": html})
     title, summary = source.introduction()
+    images = {name: image for cell in reversed(source.attachments) for name, image in cell.items()}
     table = pd.read_csv(f"{outputs['stem']}.csv", dtype=str, keep_default_na=False)
     png = f"{outputs['stem']}.png"
     forced = [png, "--forcerun", *map(str, experiment.jobs)]
@@ -67,6 +70,9 @@ def _section(
         "name": experiment.name,
         "title": title,
         "summary": summary,
+        "summary_html": formulas.markdown(
+            summary, images, str(source.path.parent), keeps_html=False
+        ),
         "image": base64.b64encode(Path(png).read_bytes()).decode(),
         "table": table.head(_TABLE_ROWS),
         "table_rows": len(table),
