@@ -38,11 +38,10 @@ manifest:
   - file: figures/robust_location.pdf
     comment: Beyond the paper's figures
 
+# This entry is the work to be checked. The replicated paper's authors have no part in it.
 paper:
-  title: An Adaptive Proximal Point Method for Nonsmooth and Nonconvex Optimization on Hadamard Manifolds
+  title: >-
+    rppm: an independent replication of "An Adaptive Proximal Point Method for Nonsmooth and
+    Nonconvex Optimization on Hadamard Manifolds" (arXiv:2511.14724v1)
   authors:
-    - name: Vitaliano S. Amaral
-    - name: Marcio Antônio de A. Bortoloti
-    - name: Jurandir O. Lopes
-    - name: Gilson N. Silva
-  reference: https://arxiv.org/abs/2511.14724v1
+    - name: The rppm contributors
