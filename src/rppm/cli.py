@@ -2,13 +2,16 @@
 
 import argparse
 import filecmp
+import json
 import shutil
 import sys
 from pathlib import Path
 
 import rppm
+from rppm.pipeline import reads
 from rppm.study.files import shipped
 from rppm.study.files.atomic import replacing
+from rppm.study.files.record_format import MANIFEST
 
 _PROJECT_PARTS = ("Snakefile", "workflow", "notebooks")
 
@@ -37,6 +40,18 @@ def init(directory: Path) -> None:
     print(f"Wrote {written} files. In {directory}, run: snakemake --cores 2")
 
 
+def list_inputs(results: Path, name: str) -> None:
+    """Print what each job of an experiment read when it last ran."""
+    if not (manifests := sorted((results / name).glob(f"*/records/{MANIFEST}"))):
+        raise ValueError(f"{results / name} holds no records; run the experiment first")
+    for manifest in manifests:
+        files = json.loads(manifest.read_bytes()).get("identity", {}).get("files", {})
+        own = [file for file in files if not file.startswith("src/rppm/")]
+        print(f"{name}/{manifest.parents[1].name} is tied to the code of rppm, and to:")
+        for file in own:
+            print(f"  {reads.describe(file, files[file])}")
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="rppm", description=rppm.__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -50,10 +65,17 @@ def main(argv: list[str] | None = None) -> None:
         metavar="DOC",
         help="also rewrite DOC's tables, and benchmark.png beside it",
     )
+    tied = commands.add_parser(
+        "inputs", help="list the files that an experiment's jobs are tied to"
+    )
+    tied.add_argument("name", metavar="NAME")
+    tied.add_argument("--results", type=Path, default=Path("results"), metavar="DIR")
     arguments = parser.parse_args(argv)
     try:
         if arguments.command == "init":
             init(arguments.directory)
+        elif arguments.command == "inputs":
+            list_inputs(arguments.results, arguments.name)
         else:
             _benchmark(arguments.quick, arguments.update)
     except (OSError, ValueError) as error:

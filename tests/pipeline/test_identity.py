@@ -88,6 +88,68 @@ def test_a_new_file_counts_where_the_job_looked_for_one(expression, new, reason)
     assert why_stale() == f"{reason} changed"
 
 
+C_READER = """
+import ctypes
+def read_in_c(path):
+    libc, buffer = ctypes.CDLL(None), ctypes.create_string_buffer(99)
+    libc.read(libc.open(os.fsencode(path), 0), buffer, 99)
+    return buffer.value
+"""
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "read_in_c('data/a.py')",
+        "read_in_c(Path('data') / 'a.py')",
+        "read_in_c(os.path.join('data', chr(97) + '.py'))",
+        "[read_in_c(f'data/{name}.py') for name in ('a',)]",
+        "read_in_c('data/%s.py' % chr(97))",
+        "(lambda folder: read_in_c(folder + chr(47) + 'a.py'))('data')",
+        "os.popen('cat < data/a.py').read()",
+        "subprocess.check_output(['cat', 'yp.a/atad'[::-1]])",
+        "subprocess.check_output([sys.executable, '-c', 'import data.a; print(1)'], env={})",
+        "os.path.getsize('yp.a/atad'[::-1]) and 1",
+    ],
+)
+def test_a_file_counts_also_where_python_does_not_open_it(expression):
+    assert "1" in run(expression, C_READER)
+    swap("data/a.py", "value = 2")
+    assert why_stale() in ("data/a.py changed", "data changed")
+
+
+def test_the_neighbours_of_a_named_file_do_not_count():
+    Path("data/b.csv").write_text("1")
+    run("read_in_c(folder / 'a.py')", f"{C_READER}\nfolder = Path('data')")
+    swap("data/b.csv", "2")
+    Path("data/c.py").touch()
+    assert why_stale() is None
+
+
+@pytest.mark.parametrize(
+    ("expression", "change"),
+    [
+        ("Path('yp.a/atad'[::-1]).exists()", lambda: Path("data/a.py").unlink()),
+        ("os.path.isdir('old')", lambda: Path("old").rmdir()),
+        ("Path('tsetal'[::-1]).resolve().name", lambda: Path("other").replace("latest")),
+        ("overrides()", lambda: Path("my_overrides.py").touch()),
+    ],
+)
+def test_what_a_job_only_looked_at_counts(expression, change):
+    Path("old").mkdir()
+    Path("latest").symlink_to("old")
+    Path("other").symlink_to("data")
+    run(expression, "def overrides():\n try: import my_overrides\n except ImportError: pass")
+    change()
+    assert why_stale()
+
+
+def test_a_named_file_that_another_program_writes_is_an_output():
+    run("os.system('date +%N > made.txt')")
+    Path("made.txt").unlink()
+    assert why_stale() is None
+
+
 def test_a_database_may_be_read_or_added_to():
     insert = "import sqlite3; db = sqlite3.connect('a.db'); db.execute('create table {}(x)')"
     run(0, insert.format("one"))

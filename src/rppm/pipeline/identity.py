@@ -12,6 +12,7 @@ from rppm.pipeline import reads
 from rppm.study.files.atomic import write_text
 
 PACKAGE = Path(reads.__file__).resolve().parents[1]
+NEVER_RUN = "it has not run here"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class Job:
         receipt: The JSON file that holds the identity. Without one the job always runs.
         declared: Patterns, from the root, of files that count whether or not Python opens them.
         unlisted: Folders whose list of files is no input, because this job's rule adds to it.
+        action: What it does, in a few words.
         figure: For a notebook's job, the experiment's files under figures/, without the suffix.
+        notebook: For a notebook's job, its file.
     """
 
     label: str
@@ -36,6 +39,8 @@ class Job:
     declared: list[str] = field(default_factory=list)
     unlisted: list[str] = field(default_factory=list)
     figure: str = ""
+    action: str = ""
+    notebook: str = ""
 
     @property
     def runs_notebook(self) -> bool:
@@ -96,8 +101,7 @@ class Disk:
         try:
             identity = json.loads(Path(job.receipt).read_bytes())["identity"]
         except (OSError, ValueError, KeyError):
-            is_there = all(Path(output).exists() for output in job.outputs)
-            return "its origin is not on record" if is_there else "no result yet"
+            return NEVER_RUN
         if identity["settings"] != reads.digest_of([job.command, job.declared]):
             return "its settings changed"
         files = dict.fromkeys(self.declared(job.declared)) | identity["files"]
@@ -112,11 +116,20 @@ class Disk:
 
     def changed(self, files: Mapping[str, str | None]) -> str | None:
         """Which files no longer have these digests, in words."""
-        names = [name for name, content in files.items() if self.digest(name) != content]
+        stale = (name for name, content in files.items() if self.digest(name) != content)
+        names = list(dict.fromkeys(map(reads.file_of, stale)))
         if not names:
             return None
         more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        return f"{names[0].removesuffix(reads.CODE).removesuffix(reads.EXISTS)}{more} changed"
+        return f"{names[0]}{more} changed"
+
+
+def files_read(job: Job) -> list[str]:
+    """The names of the files that the job was tied to when it last ran."""
+    try:
+        return list(json.loads(Path(job.receipt).read_bytes())["identity"]["files"])
+    except (OSError, ValueError, KeyError):
+        return []
 
 
 def _outputs(job: Job) -> dict[str, str]:

@@ -4,7 +4,8 @@ A copy of this file is the `sitecustomize` of every Python process that a job st
 place before their first import, and it needs the standard library alone.
 
 A name says what is hashed: `a/b.csv` a file's bytes, `a/` the names in a folder, `a/b.ipynb#code`
-the code cells of a notebook, and `a/b#exists` only whether it is there.
+the code cells of a notebook, `a/b#link` where a link points, `a/b#tree` all the files in a folder,
+and `a/b#exists` only whether it is there.
 """
 
 import contextlib
@@ -13,17 +14,29 @@ import hashlib
 import importlib
 import json
 import os
+import subprocess
 import sys
 import threading
 from pathlib import Path
 from typing import Any
 
 SETTINGS_VARIABLE = "RPPM_WATCH"
-CODE, EXISTS = "#code", "#exists"
+CODE, EXISTS, LINK, TREE = "#code", "#exists", "#link", "#tree"
+MENTIONED = "mentioned"  # in the log, for a path that another program was given
 MISSING = "missing"
 _TAGS_THAT_MATTER = {"parameters", "injected-parameters", "raises-exception", "skip-execution"}
 _LIBRARIES = {"site-packages", "dist-packages", ".git"}
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr", "/lib", "/System", "/Library", "/nix")
+_EXISTENCE_TESTS = {
+    "exists",
+    "lexists",
+    "isfile",
+    "isdir",
+    "is_file",
+    "is_dir",
+    "islink",
+    "is_symlink",
+}
 _STANDARD_LIBRARY = Path(os.__file__).parent
 # By audit event: which argument is the path, and how it is opened.
 _EVENTS: dict[str, tuple[int, int | None]] = {
@@ -36,20 +49,45 @@ _EVENTS: dict[str, tuple[int, int | None]] = {
     "os.rename": (1, os.O_WRONLY),
     "os.listdir": (0, os.O_DIRECTORY),
     "os.scandir": (0, os.O_DIRECTORY),
-    "rppm.missing": (0, None),
+    "rppm.looked_for": (0, None),
+    "rppm.measured": (0, None),
 }
 
 
-def path_of(root: Path, name: str) -> Path:
-    return root / name.removesuffix(CODE).removesuffix(EXISTS)
+def file_of(name: str) -> str:
+    stem, mark, kind = name.rpartition("#")
+    return stem if mark + kind in (CODE, EXISTS, LINK, TREE) else name
+
+
+def describe(name: str, content: str) -> str:
+    remarks = {
+        CODE: "its code",
+        EXISTS: "that it exists",
+        LINK: f"a link to {content}",
+        TREE: "all its files",
+    }
+    remark = "that it is missing" if content == MISSING else remarks.get(name[len(file_of(name)) :])
+    remark = remark or ("the names in it" if name.endswith("/") else "")
+    return file_of(name) + (f" ({remark})" if remark else "")
 
 
 def digest(root: Path, name: str) -> str:
     """The SHA-256 of what `name` stands for now."""
-    path = path_of(root, name)
+    path = root / file_of(name)
     try:
         if name.endswith(EXISTS):
             return "present" if path.exists() else MISSING
+        if name.endswith(LINK):
+            return str(path.readlink())
+        if name.endswith(TREE):
+            files = sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
+            return digest_of(
+                [
+                    (str(f), digest(path, str(f)))
+                    for f in files
+                    if _is_content(f.name) and "__pycache__" not in f.parts
+                ]
+            )
         if name.endswith("/"):
             return digest_of(sorted(filter(_is_content, (entry.name for entry in path.iterdir()))))
         if not path.is_file():
@@ -105,13 +143,26 @@ class Watcher:
         self.thread = threading.local()
 
     def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _EVENTS or getattr(self.thread, "is_inside", False):
+        is_command = event in ("subprocess.Popen", "os.system")
+        if not (event in _EVENTS or is_command) or getattr(self.thread, "is_inside", False):
             return
         self.thread.is_inside = True  # hashing opens files too
         try:
-            self._note(event, arguments, sys._getframe().f_back)
+            if is_command:
+                self._note_command(*(arguments[1:3] if event == "subprocess.Popen" else arguments))
+            else:
+                self._note(event, arguments, sys._getframe().f_back)
         finally:
             self.thread.is_inside = False
+
+    def _note_command(self, command: Any, folder: Any = None) -> None:
+        """The files on another program's command line. What it does with them cannot be seen."""
+        parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
+        for part in map(os.fsdecode, parts):
+            for word in {part, *part.replace("=", " ").split()}:
+                path = os.path.abspath(os.path.join(os.fsdecode(folder or "."), word))  # noqa: PTH100, PTH118
+                if os.path.isfile(path) and self.is_input(Path(path)):  # noqa: PTH113 (any text is fine)
+                    self._write_down(name_of(self.root, Path(path)), MENTIONED)
 
     def _note(self, event: str, arguments: tuple[Any, ...], caller: Any) -> None:
         position, flags = _EVENTS[event]
@@ -126,7 +177,7 @@ class Watcher:
         if target == ":memory:" or (caller and caller.f_code.co_name.startswith("_rmtree")):
             return
         path = Path(os.path.abspath(os.fsdecode(target)))  # noqa: PTH100 (keeps symbolic links)
-        if not self._is_input(path):
+        if not self.is_input(path):
             return
         is_import = bool(caller) and "importlib" in caller.f_globals.get("__name__", "")
         name = name_of(self.root, path)
@@ -134,9 +185,11 @@ class Watcher:
             if is_import and event == "open" and path.suffix == ".pyc":
                 # Bytecode is matched to its source by time and size, so it may be of other code.
                 raise FileNotFoundError(path)
-        elif event == "rppm.missing":
-            if not _is_library(caller):
-                self._read(name + EXISTS, path)
+        elif event.startswith("rppm."):
+            if not (_is_library(caller) or self.root.is_relative_to(path)):
+                self._read(name if event == "rppm.measured" else name + EXISTS, path)
+                if path.is_symlink():
+                    self._write_down(name + LINK, digest(self.root, name + LINK))
         elif flags == os.O_DIRECTORY:
             is_search = is_import or (str(path) in sys.path and _is_library(caller))
             if not (is_search or any(map(path.is_relative_to, self.unlisted))):
@@ -150,7 +203,7 @@ class Watcher:
             if flags & (os.O_WRONLY | os.O_RDWR):
                 self._write_down(name, None)
 
-    def _is_input(self, path: Path) -> bool:
+    def is_input(self, path: Path) -> bool:
         if any(map(path.is_relative_to, self.ignored)):
             return False
         if path.is_relative_to(self.root):
@@ -162,7 +215,7 @@ class Watcher:
         version = None
         with contextlib.suppress(OSError):
             status = path.stat()
-            if path.is_dir() and not name.endswith("/"):
+            if path.is_dir() and not name.endswith(("/", EXISTS)):
                 return
             version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if (name, version) not in self.seen:
@@ -188,48 +241,99 @@ def _is_library(frame: Any) -> bool:
     return bool(_LIBRARIES.intersection(frame.f_code.co_filename.split("/")))
 
 
-def _report_misses(name: str) -> None:
-    """os.stat and os.lstat, on which exists() and glob rest, raise no audit event of their own."""
+def _report_looks(name: str) -> None:
+    """exists(), getsize() and resolve() rest on os.stat and its kin, which raise no event."""
     original = getattr(os, name)
 
     @functools.wraps(original)
-    def reporting(path: Any, *arguments: Any, **options: Any) -> os.stat_result:
-        try:
-            return original(path, *arguments, **options)
-        except FileNotFoundError:
-            sys.audit("rppm.missing", path)
-            raise
+    def reporting(path: Any, *arguments: Any, **options: Any) -> Any:
+        if options.get("dir_fd") is None:
+            caller = sys._getframe(1)
+            askers = {frame.f_code.co_name for frame in (caller, caller.f_back) if frame}
+            # Any other use of os.stat may be after the size or the time, so the content counts.
+            is_measured = (
+                name == "stat" and not askers & _EXISTENCE_TESTS and "resolve" not in askers
+            )
+            sys.audit("rppm.looked_for", path)
+            if is_measured:
+                sys.audit("rppm.measured", path)
+        return original(path, *arguments, **options)
 
     setattr(os, name, reporting)
-    for abilities in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+    for abilities in (
+        os.supports_dir_fd,
+        os.supports_fd,
+        os.supports_follow_symlinks,
+        os.supports_effective_ids,
+    ):
         if original in abilities:
             abilities.add(reporting)
 
 
-def collect(root: Path, log: Path) -> tuple[dict[str, str], set[str]]:
-    """The files that were read, with their digests, and those that were written.
+class _FailedImports:
+    """The last finder on sys.meta_path, so it hears of each module that was not found."""
+
+    @staticmethod
+    def find_spec(name: str, folders: Any = None, target: Any = None) -> None:
+        if name in sys.stdlib_module_names:  # such as those for Windows
+            return
+        for folder in sys.path if folders is None else folders:
+            for ending in (".py", "/__init__.py"):
+                sys.audit("rppm.looked_for", f"{folder or '.'}/{name.rpartition('.')[2]}{ending}")
+
+
+def _watch_children() -> None:
+    """A subprocess that is given an environment of its own would lose this module."""
+    start, own = subprocess.Popen.__init__, str(Path(__file__).parent)
+
+    @functools.wraps(start)
+    def starting(*arguments: Any, env: Any = None, **options: Any) -> None:
+        if env is not None and SETTINGS_VARIABLE in os.environ:
+            search = os.pathsep.join(filter(None, [own, env.get("PYTHONPATH")]))
+            options["env"] = {
+                **env,
+                SETTINGS_VARIABLE: os.environ[SETTINGS_VARIABLE],
+                "PYTHONPATH": search,
+            }
+        elif env is not None:
+            options["env"] = env
+        start(*arguments, **options)
+
+    subprocess.Popen.__init__ = starting  # type: ignore[method-assign]
+
+
+def collect(root: Path, log: Path) -> tuple[dict[str, str], set[str], set[str]]:
+    """The files that were read, with their digests; those written; and those given to programs.
 
     A file that the job wrote before reading it is no input. If the job changed one afterwards, it
-    counts as the job left it. One that it found missing counts if it still is.
+    counts as the job left it. That it made or removed a file is no input either.
     """
     read: dict[str, str] = {}
     written: set[str] = set()
+    mentioned: set[str] = set()
     for name, content in map(json.loads, log.read_text(encoding="ascii").splitlines()):
         if content is None:
             written.add(name)
-        elif name.endswith(EXISTS):
-            read |= {name: MISSING} if digest(root, name) == MISSING else {}
-        elif name.removesuffix(CODE) not in written and read.setdefault(name, content) != content:
+        elif content == MENTIONED:
+            mentioned.add(name)
+        elif file_of(name) not in written and read.setdefault(name, content) != content:
             read[name] = "changed between two reads"
     touched = written | {f"{Path(name).parent}/" for name in written}
-    return read | {name: digest(root, name) for name in read.keys() & touched}, written
+    read = {
+        name: content
+        for name, content in read.items()
+        if name.removesuffix(EXISTS) not in written or name in written
+    }
+    return read | {name: digest(root, name) for name in read.keys() & touched}, written, mentioned
 
 
 if __name__ == "sitecustomize":
     if SETTINGS_VARIABLE in os.environ:
         sys.addaudithook(Watcher(**json.loads(os.environ[SETTINGS_VARIABLE])))
-        _report_misses("stat")
-        _report_misses("lstat")
+        for function in ("stat", "lstat", "access", "readlink"):
+            _report_looks(function)
+        sys.meta_path.append(_FailedImports)
+        _watch_children()
     # Give way to the sitecustomize that this one hides, if there is one.
     sys.path[:] = [folder for folder in sys.path if folder != str(Path(__file__).parent)]
     this = sys.modules.pop(__name__)
