@@ -26,7 +26,11 @@ COMPARISONS = [
 ]
 MEASURES = {
     "work_ratio": ("work", "work", {"marker": "o", "markersize": 5}),
-    "ratio": ("seconds", "CPU time", {"marker": "D", "markersize": 7, "mfc": "none", "mew": 0.9}),
+    "time_ratio": (
+        "seconds",
+        "CPU time",
+        {"marker": "D", "markersize": 7, "mfc": "none", "mew": 0.9},
+    ),
 }
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from rppm.review import claims
+from rppm.review import changed_tables, claims
 from rppm.study import records
 from rppm.study.files import yaml_values
 from rppm.study.files.atomic import write_text
 
 _SELECTION_KEYS = ("keys", "tolerances", "only", "select")
+_MOST_SHOWN = 5
 Values = dict[str, tuple[str, float]]
 """By name, a value as text and its absolute tolerance."""
 
@@ -71,18 +72,61 @@ def _agree(expected: str, value: str, tolerance: float) -> bool:
         return False
 
 
+def left_out(workflow: Path, experiments: Mapping[str, records.Experiment]) -> str:
+    """What `collect` does not look at, in words."""
+    selected = yaml_values.read_yaml(workflow / "verify.yaml")
+    whole = [name for name in experiments if name not in selected]
+    tables = [
+        f"{name}.{table}"
+        for name in sorted(experiments.keys() & selected.keys())
+        for table in sorted(
+            experiments[name].tables - {"times", *yaml_values.mapping(name, selected[name])}
+        )
+    ]
+    verdicts = [c.id for c in claims.read_claims(workflow / "claims.yaml") if c.machine_dependent]
+    named = {"the experiments": whole, "the tables": tables, "the verdicts": verdicts}
+    parts = [f"{kind} {', '.join(names)}" for kind, names in named.items() if names]
+    rest = "any rows and columns that workflow/verify.yaml does not select"
+    return f"Not compared: {'; '.join(['times', *parts, rest])}."
+
+
+def summary(found: list[str], count: int) -> list[str]:
+    """The last words of a default run. They fail nothing."""
+    if not found:
+        return [
+            f"This run agrees with the committed one in all {count} compared numbers and verdicts."
+        ]
+    # A changed verdict matters most.
+    shown = sorted(found, key=lambda line: not line.startswith("claims"))[:_MOST_SHOWN]
+    return [
+        f"This run disagrees with the committed one in {len(found)} of its numbers and verdicts. "
+        "`snakemake verify` lists them all.",
+        *(f"  {line}" for line in shown),
+    ]
+
+
 def main(action: str, workflow: str, *folders: str) -> None:
-    path = Path(workflow, "reference.csv")
-    values = collect(Path(workflow), records.load(folders))
+    path, experiments = Path(workflow, "reference.csv"), records.load(folders)
+    values = collect(Path(workflow), experiments)
     if action == "update":
         rows = [(name, value) for name, (value, _) in sorted(values.items())]
         write_text(path, pd.DataFrame(rows, columns=["name", "value"]).to_csv(index=False))
         print(f"Wrote {len(rows)} values to {path}")
         return
     reference = dict(pd.read_csv(path, dtype=str, keep_default_na=False).values)
-    if found := differences(reference, values):
-        sys.exit("\n".join([*found, f"{len(found)} differences from {path}"]))
-    print(f"All {len(values)} values agree with {path}")
+    found = differences(reference, values)
+    if action == "summarise":
+        tables = changed_tables.sentence(Path(workflow).parent / "figures")
+        print(*summary(found, len(values)), *filter(None, [tables]), sep="\n")
+    elif found:
+        ending = [left_out(Path(workflow), experiments), f"{len(found)} differences from {path}"]
+        sys.exit("\n".join([*found, *ending]))
+    else:
+        print(
+            f"All {len(values)} values agree with {path}",
+            left_out(Path(workflow), experiments),
+            sep="\n",
+        )
 
 
 if __name__ == "__main__":
