@@ -20,7 +20,9 @@ PLANS = load_study(ROOT).plans
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = copy_project(tmp_path_factory.mktemp("quick") / "ré plique")
-    snakemake(folder, *QUICK)
+    output = snakemake(folder, *QUICK)
+    assert "figure fig3_performance_profile: drawing Figure 3" in output
+    assert not re.search(r"%\||Warning: (?!Solved|NO SOLVER)|not run here", output)
     return folder
 
 

@@ -131,7 +131,7 @@ def test_one_project_through_its_edits(tmp_path):
     own = {name for name in manifest["identity"]["files"] if not name.startswith("src/rppm/")}
     assert own == {
         *("data.txt", "extra.py", "notebooks/idea.ipynb#code", "workflow/pins.txt"),
-        *("notebooks/tools/inner.py", "notebooks/tools/outer.py", "holding#exists"),
+        *("notebooks/tools/inner.py", "notebooks/tools/outer.py"),
     }
 
     # New prose, in a moved clone without Snakemake's notes.
@@ -140,6 +140,7 @@ def test_one_project_through_its_edits(tmp_path):
     output = snakemake(project)
     assert jobs(output) == {"report": "notebooks/idea.ipynb changed"}
     assert "Prose number 2" in (project / "results/report.html").read_text(encoding="utf-8")
+    assert "This run disagrees with the committed one" in output  # its experiments are gone
     assert output.endswith("Open results/report.html\n")
 
     # A dry run says why, and changes nothing.

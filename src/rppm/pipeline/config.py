@@ -12,6 +12,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from rppm.pipeline.dependencies import outputs_named, refuse_circles
 from rppm.pipeline.identity import files_matching
 from rppm.pipeline.parameters import Parameter, declared_in
 from rppm.study.files import yaml_values
@@ -19,6 +20,7 @@ from rppm.study.files.notebook_file import NotebookFile
 from rppm.study.files.yaml_values import ConfigError
 
 MAX_JOBS = 1000
+TABLE1_EXPERIMENT = "lambda0_sensitivity"
 _TOP_KEYS = ("experiments", "results_dir", "figures_dir", "blas_threads", "trial")
 _EXPERIMENT_KEYS = ("notebook", "parameters", "sweep", "timed", "figure", "inputs")
 _RESERVED = ("claims", "table1_lambda0", "logs", "quick")
@@ -71,6 +73,29 @@ class Study:
         """The folders of records of these experiments, or of all."""
         plans = [self.plans[name] for name in names or self.plans if name in self.plans]
         return [str(self.results / p.name / job / "records") for p in plans for job in p.jobs]
+
+    def figure_files(self, name: str) -> list[str]:
+        return [f"{self.figures / self.plans[name].figure}.{end}" for end in ("pdf", "png", "csv")]
+
+    def table1_files(self) -> list[str]:
+        return [f"{self.figures}/table1_lambda0.{end}" for end in ("csv", "md", "tex")]
+
+    def outputs(self) -> dict[str, str]:
+        """Each experiment's records, figures and tables, with its name."""
+        made = {name: [*self.records(name), *self.figure_files(name)] for name in self.plans}
+        made.get(TABLE1_EXPERIMENT, []).extend(self.table1_files())
+        return {output: name for name, outputs in made.items() for output in outputs}
+
+    def upstream(self, name: str) -> dict[str, str]:
+        """Those of the `outputs` that an experiment's `inputs` name, and so must be made first."""
+        found: dict[str, str] = {}
+        for pattern in self.plans[name].inputs:
+            outputs = self.outputs()
+            named = {o: outputs[o] for o in outputs_named(self.root, pattern, outputs)}
+            # A wide pattern may take in the experiment's own outputs without meaning them.
+            others = {output: owner for output, owner in named.items() if owner != name}
+            found |= others or named
+        return found
 
     def definition(self, name: str, job: str) -> dict[str, Any]:
         """What the config says of one job. The rest is in its notebook."""
@@ -132,7 +157,9 @@ def load_study(
         if stems.count(plan.figure.lower()) > 1:
             raise ConfigError(f"two experiments would both write the figure {plan.figure!r}")
     blas_threads = Parameter(1, "in [1, 1024]").read("blas_threads", config.get("blas_threads", 1))
-    return Study(root, results, figures, blas_threads, plans, trial, skipped, changes)
+    study = Study(root, results, figures, blas_threads, plans, trial, skipped, changes)
+    _check_inputs(study)
+    return study
 
 
 def _folders(config: Mapping[str, Any]) -> tuple[Path, Path, str]:
@@ -238,19 +265,26 @@ def _plan(root: Path, name: str, block: Any, notebooks: Mapping[str, Path]) -> P
     rows = (constant | dict(pairs) for pairs in itertools.product(*axes))
     assigned = dict(zip(jobs, rows, strict=True))
     timed = yaml_values.as_bool(f"{where}.timed", block.get("timed", False))
-    inputs = _inputs(root, f"{where}.inputs", block.get("inputs"))
+    inputs = _inputs(f"{where}.inputs", block.get("inputs"))
     return Plan(name, notebooks[stem], figure, timed, sorted(sweep), jobs, inputs, assigned)
 
 
-def _inputs(root: Path, where: str, value: Any) -> list[str]:
+def _inputs(where: str, value: Any) -> list[str]:
     items = [] if yaml_values.is_null(value) else yaml_values.as_list(value)
-    patterns = [yaml_values.as_text(where, item) for item in items]
-    for pattern in patterns:
-        if not (pattern and files_matching(root, pattern)):
-            raise ConfigError(
-                f"{where}: no file matches {pattern!r}. Paths start at the Snakefile."
-            )
-    return patterns
+    return [yaml_values.as_text(where, item) for item in items]
+
+
+def _check_inputs(study: Study) -> None:
+    """Each pattern must match a file, or something that the workflow will make."""
+    for plan in study.plans.values():
+        for pattern in plan.inputs:
+            is_made = pattern and outputs_named(study.root, pattern, study.outputs())
+            if not (is_made or (pattern and files_matching(study.root, pattern))):
+                raise ConfigError(
+                    f"experiments.{plan.name}.inputs: no file matches {pattern!r}. "
+                    "Paths start at the Snakefile."
+                )
+    refuse_circles({name: set(study.upstream(name).values()) for name in study.plans})
 
 
 def _grid(where: str, sweep: Mapping[str, Any], declared: Mapping[str, Parameter]) -> list[dict]:

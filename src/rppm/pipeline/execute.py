@@ -64,6 +64,8 @@ def _run_notebook(job: dict[str, Any], notebook: NotebookFile, kept: Path, stagi
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(job["blas_threads"])))
         os.environ.update({STAGING_VARIABLE: str(staging), "IPYTHONDIR": folder})
         os.environ.pop("MPLBACKEND", None)
+        if not sys.stderr.isatty():
+            os.environ["TQDM_DISABLE"] = "1"
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         try:
             executed = papermill.execute_notebook(

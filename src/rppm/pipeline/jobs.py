@@ -2,17 +2,17 @@
 
 import ast
 import json
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rppm.pipeline.config import Plan, Study
+from rppm.pipeline.config import TABLE1_EXPERIMENT, Study
 from rppm.pipeline.identity import Job
 from rppm.study.files import edits
 from rppm.study.files.record_format import MANIFEST
 
-TABLE1_EXPERIMENT = "lambda0_sensitivity"
 PAPER_EXPERIMENTS = (TABLE1_EXPERIMENT, "dimension_scaling", "performance_profile")
 
 
@@ -35,12 +35,19 @@ class Jobs:
 
     def files(self, names: Iterable[str]) -> list[str]:
         """The figures and tables of those of these experiments that exist."""
-        plans = [self.study.plans[name] for name in names if name in self.study.plans]
-        tables = [self.table1().outputs for plan in plans if plan.name == TABLE1_EXPERIMENT]
-        return [file for files in (*map(self._figure_files, plans), *tables) for file in files]
+        names = [name for name in names if name in self.study.plans]
+        tables = self.study.table1_files() if TABLE1_EXPERIMENT in names else []
+        return [file for name in names for file in self.study.figure_files(name)] + tables
 
-    def _figure_files(self, plan: Plan) -> list[str]:
-        return [f"{self.study.figures / plan.figure}.{end}" for end in ("pdf", "png", "csv")]
+    def making(self, experiment: str) -> list[Job]:
+        """The jobs behind an experiment's records, figure and table."""
+        plan = self.study.plans[experiment]
+        tables = [self.table1()] if experiment == TABLE1_EXPERIMENT else []
+        return [
+            *(self.notebook(experiment, job) for job in plan.jobs),
+            self.figure(plan.figure),
+            *tables,
+        ]
 
     def _script(self, figure: str) -> Path | None:
         script = self.workflow / f"scripts/{self.of_figure[figure].name}.py"
@@ -69,6 +76,9 @@ class Jobs:
             *(plan.notebook, folder / "notebook.ipynb", records),
             inputs=plan.inputs,
             outputs=[str(records)],
+            needs=list(self.study.upstream(experiment)),
+            action=f"running {plan.notebook}",
+            notebook=str(plan.notebook),
             unlisted=[str(folder.parent), str(self.study.results / "logs")],
             receipt=str(records / MANIFEST),
             figure=str(self.study.figures / plan.figure),
@@ -77,9 +87,11 @@ class Jobs:
     def figure(self, figure: str) -> Job:
         plan = self.of_figure[figure]
         script = self._script(figure) or "default"
-        outputs, needs = self._figure_files(plan), self.study.records(plan.name)
+        outputs, needs = self.study.figure_files(plan.name), self.study.records(plan.name)
         command = ["rppm.pipeline.aggregate", script, *outputs, *needs]
-        return self._job(f"figure {figure}", *command, outputs=outputs, needs=needs)
+        number = re.match(r"fig(\d+)_", figure)
+        action = f"drawing Figure {number[1]}" if number else "drawing it from the records"
+        return self._job(f"figure {figure}", *command, outputs=outputs, needs=needs, action=action)
 
     def caption(self, figure: str) -> str:
         """The docstring of the figure's script."""
@@ -91,16 +103,20 @@ class Jobs:
             return ""
 
     def table1(self) -> Job:
-        outputs = [f"{self.study.figures}/table1_lambda0.{end}" for end in ("csv", "md", "tex")]
+        outputs = self.study.table1_files()
         needs = self.records([TABLE1_EXPERIMENT])
         command = ["rppm.pipeline.table1", *outputs, *needs]
-        return self._job("Table 1", *command, outputs=outputs, needs=needs)
+        return self._job(
+            "Table 1", *command, outputs=outputs, needs=needs, action="writing it from the records"
+        )
 
     def claims(self) -> Job:
         outputs = [f"{self.study.figures}/claims.{end}" for end in ("csv", "md")]
         needs = self.records(sorted(self.claimed))
         command = ["rppm.review.claims", self.workflow / "claims.yaml", *outputs, *needs]
-        return self._job("verdicts", *command, outputs=outputs, needs=needs)
+        return self._job(
+            "verdicts", *command, outputs=outputs, needs=needs, action="judging each claim"
+        )
 
     def report(self) -> Job:
         plans = [self.study.plans[name] for name in self.default]
@@ -114,19 +130,26 @@ class Jobs:
                 }
                 for plan in plans
             },
-            "targets": {plan.name: [self._figure_files(plan)[1], "--forceall"] for plan in plans},
+            "targets": {
+                plan.name: [self.study.figure_files(plan.name)[1], "--forceall"] for plan in plans
+            },
             "options": shlex.join(self.options),
         }
         page, verdicts = str(self.study.results / "report.html"), self.claims().outputs[0]
         template, records = self.workflow / "report/report.html", self.records(self.default)
         command = ["rppm.review.report", template, json.dumps(layout), verdicts, page, *records]
         needs = [*self.files(self.default), verdicts, *records]
-        return self._job("report", *command, outputs=[page], needs=needs)
+        return self._job("report", *command, outputs=[page], needs=needs, action=f"writing {page}")
 
     def verify(self, action: str = "compare") -> Job:
         needs = self.records(self.default)
         command = ["rppm.review.verify", action, self.workflow, *needs]
         return self._job(f"{action} reference", *command, needs=needs)
+
+    def agreement(self) -> list[str]:
+        """The arguments of Python that say whether a default run agrees with the committed one."""
+        records = self.records(self.default)
+        return ["-P", "-m", "rppm.review.verify", "summarise", str(self.workflow), *records]
 
     def update_reference(self) -> Job:
         return self.verify("update")

@@ -1,19 +1,23 @@
 """All that the rules call. Users keep copies of the rules, so these names have to last."""
 
 import base64
+import glob
 import json
 import os
 import re
+import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from rppm.pipeline import terminal
+from rppm.pipeline import leftovers, pairing, terminal
 from rppm.pipeline.config import load_study
-from rppm.pipeline.identity import Disk, Job
+from rppm.pipeline.dependencies import outputs_named
+from rppm.pipeline.identity import Disk, Job, files_read
 from rppm.pipeline.jobs import PAPER_EXPERIMENTS, Jobs
+from rppm.pipeline.reads import TREE, file_of
 from rppm.study.files.yaml_values import ConfigError
 
 _PACKED = "packed_config"
@@ -35,7 +39,7 @@ class Run:
             self._files.insert(0, root / "workflow/profiles/quick/settings.yaml")
         self._jobs, self._disk = self._load(), Disk(root)
         self._asked: dict[tuple[str, ...], Job] = {}
-        self._terminal = terminal.Terminal(workflow, self._closing_lines)
+        self._terminal = terminal.Terminal(workflow, self._require_current, self._closing_lines)
         study = self._jobs.study
         self.results, self.figures, self.threads = study.results, study.figures, study.blas_threads
         if workflow.is_main_process:
@@ -70,8 +74,11 @@ class Run:
         def needs(wildcards: Any) -> list[str]:
             key = (kind, *wildcards)
             if key not in self._asked:
+                self._check_request(key)
                 job = self._asked[key] = getattr(self._jobs, kind)(*wildcards)
                 reason = job.receipt and self._disk.why_stale(job)
+                if not reason and kind == "notebook" and wildcards.experiment in self._forced():
+                    reason = "forced"
                 if reason:
                     # As --rerun-incomplete does. A changed parameter would be a weaker signal:
                     # Snakemake notices one only if its own notes on the last run are there.
@@ -80,6 +87,27 @@ class Run:
             return self._asked[key].needs
 
         return needs
+
+    def _check_request(self, key: tuple[str, ...]) -> None:
+        if self._workflow.touch:
+            sys.exit(
+                "--touch cannot serve here. A result is current if it comes from the present code "
+                "and data, whatever its time says. Run without --touch to bring it up to date."
+            )
+        if key[0] == "notebook" and not any(other[:2] == key[:2] for other in self._asked):
+            try:
+                pairing.require_in_step(self._jobs.study.plans[key[1]].notebook)
+            except ConfigError as error:
+                sys.exit(f"Configuration error: {error}")
+
+    def _forced(self) -> set[str]:
+        """The experiments named by -R or -f. Snakemake would force only their target rules."""
+        settings = self._workflow.dag_settings
+        names = {
+            *map(str, settings.forcerun),
+            *map(str, settings.targets if settings.forcetargets else ()),
+        }
+        return names | set(PAPER_EXPERIMENTS if "paper" in names else ())
 
     def job(self, kind: str) -> Callable[[Any], str]:
         """A rule's parameter `job`."""
@@ -112,29 +140,80 @@ class Run:
         return {name: self._jobs.files([name]) for name in names}
 
     def finish(self) -> None:
-        """Fail if an edit during the run has outdated a requested output; else say what to open."""
+        """Fail unless every requested output is current; else say what to open."""
         if not self._workflow.remote_execution_settings.immediate_submit:
-            jobs, disk = self._load(), Disk(self._root)
-            for (kind, *wildcards), job in self._requested().items():
-                try:
-                    reason = disk.why_stale(getattr(jobs, kind)(*wildcards), has_just_run=True)
-                except KeyError:
-                    reason = "it left the config"
-                if reason:
-                    sys.exit(f"{job.label} is out of date: {reason}. Run the same command again.")
+            self._require_current(has_just_run=True)
             self._terminal.close()
 
+    def _require_current(self, has_just_run: bool = False) -> None:
+        """This takes nothing from Snakemake on trust: it may have left out or not forced a job."""
+        jobs, disk = self._load(), Disk(self._root)
+        for (kind, *wildcards), job in self._requested().items():
+            try:
+                reason = disk.why_stale(getattr(jobs, kind)(*wildcards), has_just_run)
+            except KeyError:
+                reason = "it left the config"
+            if kind == "notebook":
+                _refuse_undeclared(jobs, disk, wildcards[0], job, is_stale=bool(reason))
+            if reason:
+                is_partial = self._workflow.dag_settings.omit_from
+                advice = "--omit-from left it out" if is_partial else "Run the same command again"
+                sys.exit(f"{job.label} is out of date: {reason}. {advice}.")
+
     def _requested(self) -> dict[tuple[str, ...], Job]:
-        outputs = {str(file) for job in self._workflow.dag.jobs for file in job.output}
-        return {key: job for key, job in self._asked.items() if outputs.intersection(job.outputs)}
+        """The jobs behind the targets. With --until, those that Snakemake has kept."""
+        kept = {str(file) for job in self._workflow.dag.jobs for file in job.output}
+        is_whole = not self._workflow.dag_settings.until
+        return {
+            key: job
+            for key, job in self._asked.items()
+            if job.outputs and (is_whole or kept.intersection(job.outputs))
+        }
 
     def _closing_lines(self) -> list[str]:
         requested, study = self._requested(), self._jobs.study
-        lines = terminal.what_to_open(requested.values())
         names = {key[1] for key in requested if key[0] == "notebook"}
-        if changes := [f"{name}: {study.changes[name]}" for name in study.changes if name in names]:
-            lines.append(terminal.not_the_papers(changes, study))
-        return lines
+        changes = [f"{name}: {study.changes[name]}" for name in study.changes if name in names]
+        lines = leftovers.notice(study)
+        is_committed_run = (
+            study.figures.resolve() == (self._root / "figures").resolve() and not changes
+        )
+        if ("report",) in requested and is_committed_run:
+            lines += self._agreement()
+        if (
+            not any(job.needs and not job.outputs for job in self._asked.values())
+            or ("report",) in requested
+        ):
+            lines += terminal.what_to_open(requested.values())
+        return lines + ([terminal.not_the_papers(changes, study)] if changes else [])
+
+    def _agreement(self) -> list[str]:
+        run = subprocess.run(
+            [sys.executable, *self._jobs.agreement()], capture_output=True, text=True
+        )
+        failure = f"The comparison with the committed results failed: {run.stderr.strip()[-300:]}"
+        return [failure] if run.returncode else run.stdout.splitlines()
+
+
+def _refuse_undeclared(jobs: Jobs, disk: Disk, experiment: str, job: Job, is_stale: bool) -> None:
+    """Exit if the job read an output of another experiment that nothing keeps up to date for it."""
+    outputs = jobs.study.outputs() if experiment in jobs.study.plans else {}
+    folders = tuple(os.path.relpath(p, disk.root) for p in (jobs.study.results, jobs.study.figures))
+    for read in files_read(job):
+        name = file_of(read)
+        # Looking at a folder on the way to a file is no use of all that it holds.
+        is_folder = (disk.root / name).is_dir() and not read.endswith(TREE)
+        if is_folder or not os.path.relpath(disk.root / name, disk.root).startswith(folders):
+            continue
+        for output in outputs_named(disk.root, glob.escape(name), outputs):
+            other = outputs[output]
+            is_undeclared = other != experiment and output not in job.needs
+            if is_undeclared and (is_stale or any(map(disk.why_stale, jobs.making(other)))):
+                sys.exit(
+                    f"{job.label} read {name}, which the experiment {other} makes and had not "
+                    f"brought up to date. In workflow/config.yaml, add this under "
+                    f"experiments.{experiment}:\n    inputs: [{name}]"
+                )
 
 
 def _one_of(names: Iterable[str]) -> str:

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any
 
 from rppm.pipeline.config import Study
-from rppm.pipeline.identity import Job
+from rppm.pipeline.identity import NEVER_RUN, Job
 
 # The starts of Snakemake's routine messages.
 _CHATTER = (
@@ -20,14 +21,26 @@ _CHATTER = (
     "RuleException:\nCalledProcessError",  # it repeats the command; the job has given the cause
 )
 _ROUTINE_EVENTS = {"workflow_started", "resources_info", "run_info", "job_finished", "progress"}
+_WITHOUT_OUTPUTS = {
+    "verify": "comparing the records with the reference",
+    "update_reference": "rewriting the reference",
+    "update_docs": "rewriting the generated parts of the docs",
+}
 _MOST_FILES = 12
 
 
 class Terminal:
-    """Rewrites Snakemake's log records. A dry run and --verbose keep them, with our reasons."""
+    """Rewrites Snakemake's log records. A dry run and --verbose keep them, with our reasons.
 
-    def __init__(self, workflow: Any, closing_lines: Callable[[], list[str]]) -> None:
-        self.logger, self.closing_lines = workflow.logger_manager.logger, closing_lines
+    Args:
+        check: Exits unless all results are current. Snakemake has no hook for a run without jobs.
+    """
+
+    def __init__(
+        self, workflow: Any, check: Callable[[], None], closing_lines: Callable[[], list[str]]
+    ) -> None:
+        self.logger, self.check = workflow.logger_manager.logger, check
+        self.closing_lines = closing_lines
         self.jobs: dict[str, tuple[str, str | None]] = {}
         self.started = self.total = 0
         self.workflow = workflow
@@ -46,8 +59,8 @@ class Terminal:
             self.say(line)
 
     def expect(self, job: Job, reason: str | None) -> None:
-        for output in job.outputs:
-            self.jobs[output] = (job.label, reason)
+        for output in job.outputs:  # only a rerun needs a reason
+            self.jobs[output] = (job.label, job.action if reason == NEVER_RUN else reason)
 
     def _job_of(self, record: Any) -> tuple[str, str | None]:
         return self.jobs.get(next(iter(record.output), ""), (record.rule_name, None))
@@ -55,6 +68,8 @@ class Terminal:
     def _explain(self, record: Any) -> bool:
         if getattr(record, "event", None) == "job_info":
             record.reason = self._job_of(record)[1] or record.reason
+        elif str(record.msg).startswith("Nothing to be done"):
+            self.check()
         return True
 
     def _condense(self, record: Any) -> bool:
@@ -67,12 +82,21 @@ class Terminal:
                 )
                 self.started += 1
                 label, reason = self._job_of(record)
+                if not reason and not record.output:
+                    reason = _WITHOUT_OUTPUTS.get(label)
                 reason = reason or ("forced" if "Forced" in record.reason else "its inputs changed")
                 self._show(f"[{self.started}/{self.total}] {label}: {reason}")
         elif event == "job_error":
             details = [record.rule_msg, *(log.partition(" (")[0] for log in record.log)]
             label = self._job_of(record)[0]
             self._show(f"Error in {label}. See {', '.join(filter(None, details))}", logging.ERROR)
+            if self.workflow.output_settings.show_failed_logs:
+                for log in filter(
+                    Path.is_file, (Path(log.partition(" (")[0]) for log in record.log)
+                ):
+                    self._show(
+                        f"Logfile {log}:\n{log.read_text('utf-8', 'replace')}", logging.ERROR
+                    )
         elif message.startswith("Nothing to be done"):
             self._show("Nothing to be done: all results belong to the present code and data.")
             self.close()
