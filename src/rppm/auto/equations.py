@@ -15,7 +15,7 @@ class Smooth:
         return y.u
 
     def hessian(self) -> Operator:
-        return self.x.hessian
+        return self.x.hessian()
 
     def land(self, move: Vector) -> tuple[Iterate, Vector]:
         """The iterate that a move leads to, and its logarithm at x."""
@@ -42,7 +42,7 @@ class ThroughProx:
         return y.u_from_prox
 
     def hessian(self) -> Operator:
-        of_rest = self.x.hessian_without_g1
+        of_rest = self.x.hessian(with_g1=False)
 
         def product(move: Vector) -> Vector:
             s = self._follow(move)

@@ -54,34 +54,37 @@ class Shortcuts:
             return Attempt()
 
     def _follow(self, x: Iterate, equation: Equation, least_lambda: float) -> Attempt:
-        move = self._newton_move(x, equation)
+        move, is_solution = self._newton_move(x, equation)
         if (length := x.point.norm(move)) == 0:
             return Attempt()
+        if is_solution:  # staying here spares a pass over the data
+            lam = max(x.point.norm(equation.gradient) / length, least_lambda)
+            return Attempt(Step(x, 0.0, lam, converged=True))
         if not x.is_within_tolerance(length):
             step = self._search(x, equation, move, least_lambda)
             if isinstance(equation, ThroughProx) and (not step or step.rejections):
                 step = self._accelerate(x, equation, least_lambda) or step
             return Attempt(step, newton_move_is_long=True)
-        if x is not x.start and x.is_smooth and is_critical(x, x.tolerance):
-            # Staying here spares a pass over the data.
-            lam = max(x.point.norm(equation.gradient) / length, least_lambda)
-            return Attempt(Step(x, 0.0, lam, converged=True))
         if step := self._search(x, equation, move, least_lambda):
             step = replace(step, converged=tested_step(x, step.iterate, step.lam).converged)
         return Attempt(step)
 
-    def _newton_move(self, x: Iterate, equation: Equation) -> Vector:
+    def _newton_move(self, x: Iterate, equation: Equation) -> tuple[Vector, bool]:
+        """Newton's move, and whether it is so short that x itself has converged."""
         point, slope = x.point, x.point.norm(equation.gradient)
         slopes = point.norm(equation.subgradient(x)) + x.gradient_scale
         noise = rounding.slope_noise(point, x.length_scale, slopes)
         if not noise < slope < math.inf:
-            return point.zero()
+            return point.zero(), False
 
         def forcing(length: float) -> float:
             # Newton's own error is of the order length²/scale, so a finer solve would be wasted.
             return max(_LOOSE * min(length / x.local_length_scale, 1), _TIGHT, noise / slope)
 
-        return newton_step(point, equation.gradient, equation.hessian(), forcing, self._radius)
+        hessian = equation.hessian()
+        move = newton_step(point, equation.gradient, hessian, forcing, self._radius)
+        may_be_last = x is not x.start and x.is_smooth and x.is_within_tolerance(point.norm(move))
+        return move, may_be_last and is_critical(x, x.tolerance, hessian)
 
     def _search(
         self, x: Iterate, equation: Equation, move: Vector, least_lambda: float

@@ -12,6 +12,7 @@ _UNKNOWN = "\0"  # stands for a part of a path that is only known when the code 
 _JOINERS = {"Path", "PurePath", "join", "joinpath", "glob"}
 _KEEPERS = {"str", "fspath", "resolve", "absolute", "abspath", "realpath", "expanduser", "as_posix"}
 _WORD = re.compile(r"""[^\s"'`=<>|;,()\[\]]+""")
+_MAGIC = re.compile(r"^([ \t]*)((?:\w+ *= *)?[%!].*)", re.MULTILINE)
 _MOST_SPELLINGS = 200
 
 
@@ -24,13 +25,21 @@ def mentioned(sources: Iterable[str], folder: Path) -> Iterator[Path]:
     paths = _Paths()
     for source in sources:
         try:
-            paths.visit(ast.parse(source))
-        except (SyntaxError, ValueError):  # a cell with magics
+            paths.visit(_parsed(source))
+        except (SyntaxError, ValueError, RecursionError):  # such as a cell in another language
             paths.found |= dict.fromkeys(_WORD.findall(source), False)
     for text, is_argument in paths.found.items():
         for word in dict.fromkeys([text, *_WORD.findall(text)]):  # a command line has several
             with contextlib.suppress(OSError, ValueError):
                 yield from _matches(word, folder, takes_folders=is_argument and word == text)
+
+
+def _parsed(source: str) -> ast.AST:
+    """The code, with each line of IPython's magics or shell commands as a text."""
+    try:
+        return ast.parse(source)
+    except SyntaxError:
+        return ast.parse(_MAGIC.sub(lambda line: line[1] + repr(line[2]), source))
 
 
 def _matches(text: str, folder: Path, takes_folders: bool) -> Iterator[Path]:

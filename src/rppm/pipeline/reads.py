@@ -26,7 +26,19 @@ MENTIONED = "mentioned"  # in the log, for a path that another program was given
 MISSING = "missing"
 _TAGS_THAT_MATTER = {"parameters", "injected-parameters", "raises-exception", "skip-execution"}
 _LIBRARIES = {"site-packages", "dist-packages", ".git"}
-_SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr", "/lib", "/System", "/Library", "/nix")
+_SYSTEM = (
+    "/proc",
+    "/sys",
+    "/dev",
+    "/etc",
+    "/usr",
+    "/lib",
+    "/bin",
+    "/sbin",
+    "/System",
+    "/Library",
+    "/nix",
+)
 _EXISTENCE_TESTS = {
     "exists",
     "lexists",
@@ -148,10 +160,11 @@ class Watcher:
             return
         self.thread.is_inside = True  # hashing opens files too
         try:
-            if is_command:
+            caller = sys._getframe().f_back
+            if not is_command:
+                self._note(event, arguments, caller)
+            elif not _is_library(caller):
                 self._note_command(*(arguments[1:3] if event == "subprocess.Popen" else arguments))
-            else:
-                self._note(event, arguments, sys._getframe().f_back)
         finally:
             self.thread.is_inside = False
 

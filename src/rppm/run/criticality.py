@@ -28,8 +28,11 @@ def tested_step(
     return Step(y, length, lam, rejections, obstacle, converged or _is_at_rounded_origin(y))
 
 
-def is_critical(x: Iterate, tolerance: float) -> bool:
-    """Whether a critical point is within 100·ε of x, and within 1e-4 of the problem's scale."""
+def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -> bool:
+    """Whether a critical point is within 100·ε of x, and within 1e-4 of the problem's scale.
+
+    A caller that has `x.hessian()` at hand may pass it, which spares a pass over the data.
+    """
     point = x.point
     # A fixed λ that is too small can leap uphill, to a plateau where the slope has underflowed.
     if (residual := residual_at(x)) is None or x.is_above(x.start):
@@ -41,7 +44,7 @@ def is_critical(x: Iterate, tolerance: float) -> bool:
         return False
     promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.explored_scale)
     # The other half is for the error in Newton's step.
-    return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution))
+    return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution), hessian)
 
 
 def is_critical_to_rounding(x: Iterate) -> bool:
@@ -65,7 +68,11 @@ def _is_at_rounded_origin(x: Iterate) -> bool:
 
 
 def vanishes_within(
-    x: Iterate, residual: Residual, radius: float, max_products: int = 1000
+    x: Iterate,
+    residual: Residual,
+    radius: float,
+    hessian: Operator | None = None,
+    max_products: int = 1000,
 ) -> bool:
     """Whether the residual has a zero within `radius` of x, going by Newton's step."""
     point, slope = x.point, x.point.norm(residual.value)
@@ -82,8 +89,10 @@ def vanishes_within(
         )
 
     try:
-        hessian = _derivative(x, residual, radius)
-        move = newton_step(point, residual.value, hessian, cg_tolerance, 2 * radius, max_products)
+        derivative = _derivative(x, residual, radius, hessian)
+        move = newton_step(
+            point, residual.value, derivative, cg_tolerance, 2 * radius, max_products
+        )
         if point.norm(move) <= radius:
             return True
         # On the rim of a flat minimum the slope ends without turning, and Newton's step is long.
@@ -93,8 +102,10 @@ def vanishes_within(
         return False
 
 
-def _derivative(x: Iterate, residual: Residual, radius: float) -> Operator:
+def _derivative(
+    x: Iterate, residual: Residual, radius: float, hessian: Operator | None
+) -> Operator:
     if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
-        return x.hessian  # which spares a pass over the data
+        return hessian or x.hessian()
     # Over so long a base, neither noise nor a kink can pass for curvature.
     return partial(x.point.derivative, residual.field, residual.value, base=MARGIN * radius)

@@ -13,7 +13,7 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, NEGLIGIBLE
-from rppm.term import ZERO, Oracle
+from rppm.term import ZERO
 
 
 class Iterate:
@@ -122,18 +122,14 @@ class Iterate:
         # At a kink, the subgradient that the prox shows is another than the term's own.
         return g1 is ZERO or not self.prox_of or norm(self.u_from_prox - self.u) <= slope / 2
 
-    @cached_property
-    def hessian(self) -> Operator:
-        """That of f: the terms' own, or differences of their gradients."""
-        return self._hessian_with((1, self.objective.g1, self.u))
+    def hessian(self, with_g1: bool = True) -> Operator:
+        """That of f, or of g2 − h: the terms' own, or differences of their gradients.
 
-    @property
-    def hessian_without_g1(self) -> Operator:
-        return self._hessian_with()
-
-    def _hessian_with(self, *first: tuple[int, Oracle, Vector]) -> Operator:
+        It is not kept, since for a term over data it is several times as large as the data.
+        """
         objective = self.objective
-        signed = [*first, (1, objective.g2, self.v), (-1, objective.h, self.w)]
+        signed = [(1, objective.g1, self.u)] if with_g1 else []
+        signed += [(1, objective.g2, self.v), (-1, objective.h, self.w)]
         signed = [(sign, term, gradient) for sign, term, gradient in signed if term is not ZERO]
         base = self.difference_base
         total = combine((sign, term.hessian_at(self.point, at, base)) for sign, term, at in signed)
