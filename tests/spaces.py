@@ -62,6 +62,8 @@ class OwnSPD(manifolds.SymmetricPositiveDefinite):
 STOCK = {
     "spd": (manifolds.SymmetricPositiveDefinite(4), np.eye(4)),
     "spd stack": (manifolds.SymmetricPositiveDefinite(3, k=2), np.stack([np.eye(3)] * 2)),
+    "hermitian": (manifolds.HermitianPositiveDefinite(3), np.eye(3)),
+    "hermitian stack": (manifolds.HermitianPositiveDefinite(2, k=3), np.stack([np.eye(2)] * 3)),
     "ball": (manifolds.PoincareBall(3), np.zeros(3)),
     "ball stack": (manifolds.PoincareBall(2, k=3), np.zeros((3, 2))),
     "positive": (manifolds.Positive(2, 3), np.ones((2, 3))),

@@ -45,35 +45,51 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
-def real_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Return a float copy of `value`, which must have this shape."""
+def numeric_array(name: str, value: Any, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
+    """Return a copy of `value`, which must have this shape. `kind` says if it may be complex."""
     try:
         array = np.array(value)
     except ValueError:
         raise ValueError(f"{name} must have shape {shape}, but its rows differ in length") from None
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype} ({value!r:.60})")
+    is_complex = np.dtype(kind).kind == "c"
+    if array.dtype.kind not in ("biufc" if is_complex else "biuf"):
+        wanted = "numbers" if is_complex else "real numbers"
+        raise ValueError(f"{name} must hold {wanted}, not {array.dtype} ({value!r:.60})")
     if array.shape != shape and not array.size == math.prod(shape) == 1:
         raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
-    return array.astype(float, copy=False).reshape(shape)
+    return array.astype(complex if is_complex else float, copy=False).reshape(shape)
+
+
+real_array = numeric_array
 
 
 def require_symmetric(name: str, array: np.ndarray, sign: int = 1) -> np.ndarray:
     """Return `array` without the asymmetry that rounding leaves; refuse any more than that."""
-    mirrored = sign * array.swapaxes(-1, -2)
+    mirrored = sign * array.conj().mT
     if np.abs(array - mirrored).max() > _ASYMMETRY * np.abs(array).max():
-        raise ValueError(f"{name} is not {'symmetric' if sign > 0 else 'skew-symmetric'}")
+        symmetric = "Hermitian" if array.dtype.kind == "c" else "symmetric"
+        raise ValueError(f"{name} is not {symmetric if sign > 0 else 'skew-symmetric'}")
     return (array + mirrored) / 2
 
 
-def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = real_array(name, value, shape)
+def symmetric_stack(stack: np.ndarray, sign: int = 1) -> np.ndarray:
+    """Hold each entry of the stack to its own scale, so that a large one hides no fault."""
+    mirrored = sign * stack.conj().mT
+    if np.array_equal(stack, mirrored):
+        return stack
+    sizes = np.abs(stack).max(axis=tuple(range(1, stack.ndim)), keepdims=True)
+    require_symmetric("", stack / np.where(sizes > 0, sizes, 1), sign)
+    return (stack + mirrored) / 2
+
+
+def finite_array(name: str, value: Any, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
+    array = numeric_array(name, value, shape, kind)
     require_finite(name, array)
     return array
 
 
-def symmetric_matrix(name: str, value: Any, n: int) -> np.ndarray:
-    return require_symmetric(name, finite_array(name, value, (n, n)))
+def symmetric_matrix(name: str, value: Any, n: int, kind: Any = float) -> np.ndarray:
+    return require_symmetric(name, finite_array(name, value, (n, n), kind))
 
 
 def require_finite(name: str, array: np.ndarray) -> None:

@@ -6,19 +6,28 @@ from pymanopt.manifolds import Euclidean, PoincareBall, SymmetricPositiveDefinit
 
 import battery
 import rppm
+from battery_problems import singular_likelihood
 from rppm import Problem, Status, Term, terms
 from rppm.benchmark import peers
 from rppm.study import problems
 from spaces import ALL, distance, points
 
 PLANE = Euclidean(2)
+RUNS_OFF = (Status.UNBOUNDED, Status.STALLED, Status.OVERFLOW)
+
+
+def test_nearly_every_run_without_a_minimum_is_called_unbounded():
+    # In this family the cost drowns in rounding, which decides the status of one run in fifty.
+    cases = [battery.draw_case(seed, singular_likelihood) for seed in range(40)]
+    assert [battery.run(case, "minimize")[0] for case in cases].count("unbounded") >= 35
 
 
 @pytest.mark.parametrize("seed", range(2 * len(battery.FAMILIES)))
 def test_a_slice_of_the_battery(seed):
     case = battery.draw_case(seed, constant=0)
     verdict, result = battery.run(case, "minimize")
-    assert verdict == "solved" or (verdict == "unbounded" and case.instance.kind != "solvable")
+    has_no_minimum = case.instance.kind != "solvable"
+    assert verdict == "solved" or (has_no_minimum and result.status in RUNS_OFF)
     if case.instance.kind == "solvable":
         costs, steps, lambdas = (getattr(result.history, k) for k in ("costs", "steps", "lambdas"))
         rounding = 1e-7 * (np.abs(costs[:-1]) + case.curvature * case.instance.length**2)

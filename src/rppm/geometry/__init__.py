@@ -1,5 +1,6 @@
 """Safer and faster stand-ins for pymanopt's manifolds. `locate` picks the right one."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from rppm.geometry.poincare import PoincarePoint
 from rppm.geometry.product import ProductPoint, split
 from rppm.geometry.spd import SINGULAR, SPDPoint
 from rppm.result import StepFailure
-from rppm.validation import finite_array, require_finite, require_symmetric
+from rppm.validation import finite_array, require_finite, require_symmetric, symmetric_stack
 
 _SYMMETRY = {manifolds.Euclidean: 0, manifolds.Symmetric: 1, manifolds.SkewSymmetric: -1}
 _KNOWN = (
     manifolds.SymmetricPositiveDefinite,
+    manifolds.HermitianPositiveDefinite,
     manifolds.PoincareBall,
     manifolds.Positive,
     manifolds.Product,
@@ -57,9 +59,7 @@ def locate(manifold: Manifold, value: Any, name: str = "x0") -> Point:
     """The Point for a user's array, or a ValueError that says why it is not on the manifold."""
     if isinstance(manifold, manifolds.Product):
         factors = zip(manifold.manifolds, split(name, value, len(manifold.manifolds)), strict=True)
-        return ProductPoint(
-            (locate(m, v, f"{name}[{i}]") for i, (m, v) in enumerate(factors)), list
-        )
+        return ProductPoint(locate(m, v, f"{name}[{i}]") for i, (m, v) in enumerate(factors))
     if not isinstance(manifold, _KNOWN):
         return _locate_generic(manifold, value, name)
     point = _locate_known(manifold, value, name)
@@ -80,19 +80,29 @@ def _locate_known(manifold: Any, value: Any, name: str) -> Point:
     if isinstance(manifold, manifolds.PoincareBall):
         array, make = finite_array(name, value, (*stack, n)), _poincare_point
     else:
-        array, make = finite_array(name, value, (*stack, n, n)), _spd_point
+        array, make = finite_array(name, value, (*stack, n, n), entry_type(manifold)), _spd_point
     if stack:
-        return ProductPoint((make(part, f"{name}[{i}]") for i, part in enumerate(array)), np.stack)
+        with contextlib.suppress(ValueError):
+            return make(array, name)
+        for index, entry in enumerate(array):  # so that the error names the entry at fault
+            make(entry, f"{name}[{index}]")
     return make(array, name)
 
 
+def entry_type(manifold: Manifold) -> type:
+    return complex if isinstance(manifold, manifolds.HermitianPositiveDefinite) else float
+
+
 def _spd_point(array: np.ndarray, name: str) -> Point:
-    point = SPDPoint(value=require_symmetric(name, array))
+    is_stack = array.ndim > 2
+    point = SPDPoint(value=symmetric_stack(array) if is_stack else require_symmetric(name, array))
     if point.is_valid(SINGULAR):
         return point
     message = f"{name} is not positive definite to working precision"
     values = np.linalg.eigvalsh(point.value)
-    if abs(values[0]) <= 1e-6 * values[-1]:  # zero, to the rounding of single precision
+    if (
+        not is_stack and abs(values[0]) <= 1e-6 * values[-1]
+    ):  # zero, to the rounding of single precision
         message += (
             ": it is singular, like a covariance of fewer samples than features. "
             "Regularise it, for instance by adding 1e-6 times its mean eigenvalue to the diagonal"

@@ -9,7 +9,7 @@ import numpy as np
 
 from rppm.geometry.caching import cached_property
 from rppm.result import Status, StepFailure
-from rppm.validation import real_array
+from rppm.validation import numeric_array
 
 EPS = float(np.finfo(float).eps)
 
@@ -21,7 +21,8 @@ Operator = Callable[[Vector], Vector]
 class Point(ABC):
     """A point of a manifold, together with whatever has been factorised at it.
 
-    Unless a subclass overrides `inner`, its vectors are arrays in an orthonormal frame.
+    Unless a subclass overrides `inner`, its vectors are arrays in an orthonormal frame. On a
+    manifold with k > 1 the point is a stack, whose entries lie along the first axis.
     """
 
     value: Any
@@ -81,7 +82,7 @@ class Point(ABC):
 
     def conform(self, name: str, value: Any) -> Any:
         """A copy of something that users' code returned, which must be shaped like a point."""
-        return real_array(name, value, self.value.shape)
+        return numeric_array(name, value, self.value.shape, self.value.dtype)
 
     def is_finite(self, value: Any) -> bool:
         # One dot product settles it, unless that overflows.
@@ -99,11 +100,20 @@ class Point(ABC):
     def zero(self) -> Vector:
         return np.zeros_like(self.value)
 
+    def random_array(self, rng: np.random.Generator) -> np.ndarray:
+        array = rng.standard_normal(self.value.shape)
+        is_complex = self.value.dtype.kind == "c"
+        return array + 1j * rng.standard_normal(array.shape) if is_complex else array
+
     def random_vector(self, rng: np.random.Generator) -> Vector:
-        return self.from_euclidean(rng.standard_normal(self.value.shape))
+        return self.from_euclidean(self.random_array(rng))
+
+    def take(self, indices: Any) -> Self:
+        """These entries of a stack. Their vectors have the same coordinates as in the stack."""
+        return self.at(self.value[indices])
 
     def inner(self, u: Vector, v: Vector) -> float:
-        return float(np.vdot(u, v))
+        return float(np.vdot(u, v).real)
 
     def norm(self, vector: Vector) -> float:
         square = self.inner(vector, vector)

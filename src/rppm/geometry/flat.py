@@ -78,7 +78,7 @@ class PositivePoint(FlatPoint):
         return vector * self.value
 
     def random_vector(self, rng: np.random.Generator) -> np.ndarray:
-        return rng.standard_normal(self.value.shape)
+        return self.random_array(rng)
 
     def exp(self, vector: np.ndarray) -> Self:
         return self.at(self.value * np.exp(vector)).checked()

@@ -76,12 +76,6 @@ class GenericPoint(Point):
         # Textbook formulas lose a few digits anywhere, and more where the entries are large.
         return self.length_scale * max(100 * EPS, _PROBE * self.round_trip_error)
 
-    def conform(self, name: str, value: Any) -> np.ndarray:
-        if np.iscomplexobj(self.value):
-            real, imaginary = np.real(value), np.imag(value)
-            return super().conform(name, real) + 1j * super().conform(name, imaginary)
-        return super().conform(name, value)
-
     def at(self, value: np.ndarray) -> Self:
         point = type(self)(self.manifold, value, self.is_flat)
         point.anchor = self.anchor
@@ -91,9 +85,7 @@ class GenericPoint(Point):
         return self._call("euclidean_to_riemannian_gradient", gradient)
 
     def random_vector(self, rng: np.random.Generator) -> np.ndarray:
-        array = rng.standard_normal(self.value.shape)
-        if np.iscomplexobj(self.value):
-            array = array + 1j * rng.standard_normal(self.value.shape)
+        array = self.random_array(rng)
         conversion = type(self.manifold).euclidean_to_riemannian_gradient
         if conversion is Manifold.euclidean_to_riemannian_gradient:
             return self._call("projection", array)

@@ -1,4 +1,4 @@
-"""Functions of symmetric matrices.
+"""Functions of symmetric or Hermitian matrices, and of stacks of them.
 
 They stay on NumPy's BLAS: SciPy ships a second one, and the two thread pools slow each other down
 when calls alternate. Series replace `eigh` where they are exact to rounding, because one `eigh`
@@ -6,6 +6,7 @@ costs as much as 10 to 30 matrix products.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -17,34 +18,83 @@ EIGH_CONDITION_LIMIT = 1e5
 _SMALL = 63  # up to here SciPy's LAPACK stays on one thread, and has less overhead than NumPy's
 
 
+PerMatrix = Any
+"""A float for one matrix, or an array with a number for each of a stack."""
+
+
+def largest(numbers: PerMatrix) -> float:
+    return numbers if isinstance(numbers, float) else numbers.max()
+
+
+def total(numbers: PerMatrix) -> float:
+    return numbers if isinstance(numbers, float) else numbers.sum()
+
+
+def expand(numbers: PerMatrix) -> Any:
+    """The numbers in a shape that scales each one's matrix."""
+    return numbers if isinstance(numbers, float) else numbers[..., None, None]
+
+
+def trace(matrix: np.ndarray) -> PerMatrix:
+    return (matrix.trace() if matrix.ndim == 2 else np.einsum("kii->k", matrix)).real
+
+
+def frobenius(a: np.ndarray, b: np.ndarray) -> PerMatrix:
+    """The real inner product of two matrices."""
+    return (np.vdot(a, b) if a.ndim == 2 else np.einsum("kij,kij->k", a.conj(), b)).real
+
+
+def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The real inner products of the rows."""
+    return np.einsum("...i,...i->...", a.conj(), b).real
+
+
+def diagonal(matrix: np.ndarray) -> np.ndarray:
+    return matrix.diagonal(0, -2, -1).real
+
+
+def norm_bound(matrix: np.ndarray) -> float:
+    """The largest sum of magnitudes in a column, which no eigenvalue exceeds."""
+    return float(np.einsum("...ij->...j", np.abs(matrix)).max())
+
+
+def adjoint(matrix: np.ndarray) -> np.ndarray:
+    """The conjugate transpose. Products of small stacks are faster with a copy than a view."""
+    return matrix.conj().T if matrix.ndim == 2 else matrix.conj().mT.copy()
+
+
 def symmetrize(matrix: np.ndarray) -> np.ndarray:
-    result = matrix.T.copy()  # adding the transposed view directly is slower
+    result = matrix.conj().mT.copy()  # adding the transposed view directly is slower
     result += matrix
     result *= 0.5
     return result
 
 
 def congruence(factor: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """The symmetric part of factor·matrix·factorᵀ."""
-    return symmetrize(factor @ matrix @ factor.T)
+    """The symmetric part of factor·matrix·factorᴴ."""
+    return symmetrize(factor @ matrix @ adjoint(factor))
 
 
 def compose(eigenvalues: np.ndarray, eigenvectors: np.ndarray) -> np.ndarray:
-    return symmetrize((eigenvectors * eigenvalues) @ eigenvectors.T)
+    return symmetrize((eigenvectors * eigenvalues[..., None, :]) @ adjoint(eigenvectors))
 
 
-def add_to_diagonal(matrix: np.ndarray, shift: float) -> np.ndarray:
+def add_to_diagonal(matrix: np.ndarray, shift: PerMatrix) -> np.ndarray:
     """Add shift·I in place."""
-    if matrix.flags.c_contiguous:  # a strided view is several times faster than `flat`
+    if matrix.ndim == 2 and matrix.flags.c_contiguous:  # several times as fast
         matrix.ravel()[:: len(matrix) + 1] += shift
     else:
-        matrix.flat[:: len(matrix) + 1] += shift
+        np.einsum("...ii->i...", matrix)[:] += shift
     return matrix
+
+
+def _suits_scipy(matrix: np.ndarray) -> bool:
+    return matrix.ndim == 2 and len(matrix) <= _SMALL and matrix.dtype.kind == "f"
 
 
 def cholesky(matrix: np.ndarray) -> np.ndarray | None:
     """The lower factor of a symmetric matrix, or None if it is not positive definite."""
-    if len(matrix) <= _SMALL:
+    if _suits_scipy(matrix):
         upper, info = dpotrf(matrix.T, lower=0)
         return None if info else upper.T
     try:
@@ -55,18 +105,19 @@ def cholesky(matrix: np.ndarray) -> np.ndarray | None:
 
 def invert_lower(lower: np.ndarray) -> np.ndarray:
     """Invert a triangular matrix by halves."""
-    if len(lower) <= _SMALL:
+    if _suits_scipy(lower):
         return dtrtri(lower.T, lower=0)[0].T
-    half = len(lower) // 2
+    if not (half := lower.shape[-1] // 2):
+        return 1 / lower
     inverse = np.zeros_like(lower)
-    inverse[:half, :half] = top = invert_lower(lower[:half, :half])
-    inverse[half:, half:] = bottom = invert_lower(lower[half:, half:])
-    inverse[half:, :half] = -bottom @ lower[half:, :half] @ top
+    inverse[..., :half, :half] = top = invert_lower(lower[..., :half, :half])
+    inverse[..., half:, half:] = bottom = invert_lower(lower[..., half:, half:])
+    inverse[..., half:, :half] = -bottom @ lower[..., half:, :half] @ top
     return inverse
 
 
 def gram_spectrum(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log-eigenvalues and eigenvectors of root·rootᵀ, without forming it."""
+    """The log-eigenvalues and eigenvectors of root·rootᴴ, without forming it."""
     vectors, singular_values, _ = np.linalg.svd(root)
     return 2 * np.log(singular_values), vectors
 
@@ -80,7 +131,7 @@ def expm(matrix: np.ndarray, bound: float) -> np.ndarray:
         result = square @ add_to_diagonal(matrix / 6 + square / 24, 0.5) + matrix
         return add_to_diagonal(result, 1.0)
     squarings = max(0, math.ceil(math.log2(bound / 0.65)))  # 0.65¹⁶/16! is below rounding
-    powers = np.empty((3, *matrix.shape))
+    powers = np.empty((3, *matrix.shape), matrix.dtype)
     np.multiply(matrix, 0.5**squarings, out=powers[0])
     np.matmul(powers[0], powers[0], out=powers[1])
     np.matmul(powers[0], powers[1], out=powers[2])
@@ -117,7 +168,7 @@ def log1p(matrix: np.ndarray, bound: float) -> np.ndarray:
     return result
 
 
-def log1p_traces(matrix: np.ndarray, bound: float) -> tuple[float, float]:
+def log1p_traces(matrix: np.ndarray, bound: float) -> tuple[PerMatrix, PerMatrix]:
     """The traces of L and L², for L = log1p(matrix) and a traceless matrix.
 
     They take half as many products as L, since tr(Mⁱ⁺ʲ) = ⟨Mⁱ, Mʲ⟩.
@@ -126,7 +177,7 @@ def log1p_traces(matrix: np.ndarray, bound: float) -> tuple[float, float]:
     lower = upper = matrix
     for k in range(2, _series_length(bound) + 3):
         lower, upper = (upper, upper @ matrix) if k % 2 else (upper, upper)
-        term = (-1) ** k * float(np.vdot(lower, upper)) / k
+        term = (-1) ** k * frobenius(lower, upper) / k
         harmonic += 1 / (k - 1)
         of_log, of_square = of_log - term, of_square + 2 * harmonic * term
     return of_log, of_square

@@ -1,26 +1,39 @@
 """Hyperbolic space as the Poincaré ball, with curvature −1."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from rppm.geometry.base import EPS, Operator, Point, t_coth_t, t_over_sinh_t
+from rppm.geometry.caching import cached_property
+from rppm.geometry.linalg import largest, total
+
+_TINY = 1e-300  # stands in for a length of zero that divides a vector of zeros
+
+
+def _dot(u: np.ndarray, v: np.ndarray) -> Any:
+    """A number, or for stacks a column with one for each row."""
+    return u @ v if u.ndim == 1 else np.einsum("ij,ij->i", u, v)[:, None]
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    return vector / (np.sqrt(_dot(vector, vector)) + _TINY)
 
 
 class PoincarePoint(Point):
-    """A point x of the unit ball. Coordinates are tangent vectors times 2/(1 − |x|²)."""
+    """A point x of the unit ball, or a stack. Coordinates are tangents times 2/(1 − |x|²)."""
 
     def __init__(self, value: np.ndarray) -> None:
-        self.value = value
-        self.gap = 1 - value @ value
+        self.value = np.asfortranarray(value)  # NumPy is slow along the short rows of a stack
+        self.gap = 1 - _dot(self.value, self.value)
 
-    @property
+    @cached_property
     def resolution(self) -> float:
-        return 2 * EPS / self.gap
+        return 2 * EPS * math.sqrt(total(1 / (self.gap * self.gap)))
 
     def is_valid(self) -> bool:
-        return bool(self.gap > 8 * EPS)
+        return bool(-largest(-self.gap) > 8 * EPS)
 
     def at(self, value: np.ndarray) -> Self:
         return type(self)(value)
@@ -34,43 +47,50 @@ class PoincarePoint(Point):
     def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
         return vector * (self.gap / 2)
 
+    def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
+        return math.sqrt(largest(_dot(vector, vector)))
+
     def exp(self, vector: np.ndarray) -> Self:
-        length = self.norm(vector)
-        if length == 0:
-            return self
-        x, y = self.value, vector * (math.tanh(length / 2) / length)
+        length = np.sqrt(_dot(vector, vector)) + _TINY
+        radius = np.tanh(length / 2)
+        x, y, square = self.value, vector * (radius / length), radius * radius
         # The Möbius sum x ⊕ y, written as x plus a correction so that short steps stay accurate.
-        denominator = (x + y) @ (x + y) + self.gap * (1 - y @ y)
-        return self.at(x + self.gap * (y + (y @ y) * x) / denominator).checked()
+        both = x + y
+        denominator = _dot(both, both) + self.gap * (1 - square)
+        return self.at(x + (self.gap / denominator) * (y + square * x)).checked()
+
+    def _half_sinh(self, other: Self) -> tuple[np.ndarray, Any, Any]:
+        """The chord to `other`, its squared length, and sinh of half the distance."""
+        chord = other.value - self.value
+        square = _dot(chord, chord)
+        return chord, square, np.sqrt(square / (self.gap * other.gap))
+
+    def _distances(self, other: Self) -> Any:
+        return 2 * np.arcsinh(self._half_sinh(other)[2])
 
     def dist(self, other: Self) -> float:
-        return 2 * math.asinh(self.norm(other.value - self.value) / np.sqrt(self.gap * other.gap))
-
-    def _heading(self, other: Self) -> np.ndarray:
-        """The unit vector towards `other`, or zero if that is this point."""
-        chord = other.value - self.value
-        heading = self.gap * chord - (chord @ chord) * self.value
-        return heading / (self.norm(heading) or 1.0)
+        return math.sqrt(total(self._distances(other) ** 2))
 
     def log(self, other: Self) -> np.ndarray:
-        return self.dist(other) * self._heading(other)
+        chord, square, sinh = self._half_sinh(other)
+        heading = self.gap * chord - square * self.value
+        return heading * (2 * np.arcsinh(sinh) / (np.sqrt(_dot(heading, heading)) + _TINY))
 
-    def _scale_across(self, other: Self, vector: np.ndarray, factor: float) -> np.ndarray:
-        heading = self._heading(other)
-        along = (heading @ vector) * heading
+    def _scale_across(self, other: Self, vector: np.ndarray, factor: Any) -> np.ndarray:
+        heading = _unit(self.log(other))
+        along = _dot(heading, vector) * heading
         return along + factor * (vector - along)
 
     def transport(self, other: Self, vector: np.ndarray) -> np.ndarray:
-        # A geodesic is a circular arc: the mirror that swaps its ends, then a flip of its heading.
-        chord = other.value - self.value
-        normal = chord / (self.norm(chord) or 1.0)
-        flipped = -self._scale_across(other, vector, -1.0) if normal.any() else vector
-        return flipped - 2 * (normal @ flipped) * normal
+        # A geodesic is a circular arc: a flip of its heading, then the mirror that swaps its ends.
+        for normal in _unit(self.log(other)), _unit(other.value - self.value):
+            vector = vector - 2 * _dot(normal, vector) * normal
+        return vector
 
     def log_adjoint(self, other: Self, vector: np.ndarray) -> np.ndarray:
-        shrink = t_over_sinh_t(self.dist(other))
+        shrink = t_over_sinh_t(self._distances(other))
         return self.transport(other, self._scale_across(other, vector, shrink))
 
     def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
-        stretch = t_coth_t(self.dist(other))
+        stretch = t_coth_t(self._distances(other))
         return self.log(other), lambda vector: self._scale_across(other, vector, stretch)

@@ -1,4 +1,4 @@
-"""Products of manifolds: pymanopt's Product, and its manifolds with k > 1."""
+"""pymanopt's Product of manifolds."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -22,9 +22,9 @@ def split(name: str, value: Any, length: int) -> Sequence[Any]:
 
 
 class ProductPoint(Point):
-    """One point for each factor. `join` makes the users' form: `list`, or `np.stack` for k > 1."""
+    """One point for each factor. `join` makes the users' form of the parts."""
 
-    def __init__(self, parts: Iterable[Point], join: Callable[[list[Any]], Any]) -> None:
+    def __init__(self, parts: Iterable[Point], join: Callable[[list[Any]], Any] = list) -> None:
         self.parts = list(parts)
         self.join = join
         self.is_flat = all(part.is_flat for part in self.parts)

@@ -1,4 +1,4 @@
-"""Symmetric positive definite matrices with the affine-invariant metric."""
+"""Positive definite matrices with the affine-invariant metric: real or complex, one or a stack."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from rppm.geometry import linalg
 from rppm.geometry.base import EPS, Operator, Point, t_coth_t, t_over_sinh_t
 from rppm.geometry.caching import cached_property
-from rppm.geometry.linalg import add_to_diagonal, congruence
+from rppm.geometry.linalg import PerMatrix, add_to_diagonal, adjoint, congruence, expand, largest
 from rppm.result import Status, StepFailure
 
 SINGULAR = 0.1  # rounding leaves a singular matrix indefinite, or with a resolution above this
@@ -22,10 +22,11 @@ _LOG_SERIES_LIMIT = 0.03
 
 
 class SPDPoint(Point):
-    """X = F·Fᵀ, where a tangent vector V has the whitened coordinates F⁻¹·V·F⁻ᵀ.
+    """X = F·Fᴴ, where a tangent vector V has the whitened coordinates F⁻¹·V·F⁻ᴴ.
 
     F is the Cholesky factor, unless the point was built from another. Each of the cached
     properties may be passed to the constructor, and is otherwise computed on first use.
+    Where a method chooses between formulas, a stack takes the one that its worst matrix needs.
     """
 
     length_scale = 1.0
@@ -39,17 +40,24 @@ class SPDPoint(Point):
     def from_spectrum(cls, logs: np.ndarray, vectors: np.ndarray) -> SPDPoint:
         """The point with these log-eigenvalues and eigenvectors, which needs no factorisation."""
         roots = np.exp(logs / 2)
-        factor = vectors * roots
-        inverse = np.divide(vectors.T, roots[:, None], order="C")
-        return cls(root=factor, factor=factor, inverse=inverse, log_det=logs.sum())
+        factor = vectors * roots[..., None, :]
+        inverse = np.divide(adjoint(vectors), roots[..., None], order="C")
+        return cls(root=factor, factor=factor, inverse=inverse, log_det=logs.sum(axis=-1))
+
+    def take(self, indices: Any) -> SPDPoint:
+        parts = ("value", "root", "factor", "inverse")
+        return SPDPoint(**{name: getattr(self, name)[indices] for name in parts})
 
     @cached_property
     def value(self) -> np.ndarray:
-        return self.root @ self.root.T
+        product = self.root @ adjoint(self.root)
+        # NumPy sees that the product of a single real matrix is symmetric. Others may round apart.
+        is_exact = product.ndim == 2 and product.dtype.kind == "f"
+        return product if is_exact else linalg.symmetrize(product)
 
     @cached_property
     def root(self) -> np.ndarray:
-        """Some R with X = R·Rᵀ. The one from `exp` keeps small eigenvalues that `value` loses."""
+        """Some R with X = R·Rᴴ. The one from `exp` keeps small eigenvalues that `value` loses."""
         return self.factor
 
     @cached_property
@@ -64,28 +72,33 @@ class SPDPoint(Point):
         return linalg.invert_lower(self.factor)
 
     @cached_property
-    def log_det(self) -> float:
-        return 2 * np.log(self.factor.diagonal()).sum()
+    def log_det(self) -> PerMatrix:
+        return 2 * np.log(linalg.diagonal(self.factor)).sum(axis=-1)
+
+    @cached_property
+    def resolutions(self) -> PerMatrix:
+        # Σ Xᵢᵢ·(X⁻¹)ᵢᵢ ignores the units of the rows, as the errors of a Cholesky factor do.
+        scaled = self.inverse * np.sqrt(linalg.diagonal(self.value))[..., None, :]
+        return EPS * linalg.frobenius(scaled, scaled)
 
     @cached_property
     def resolution(self) -> float:
-        # Σ Xᵢᵢ·(X⁻¹)ᵢᵢ ignores the units of the rows, as the errors of a Cholesky factor do.
-        scaled = self.inverse * np.sqrt(self.value.diagonal())
-        return EPS * self.inner(scaled, scaled)
+        return math.sqrt(linalg.total(self.resolutions * self.resolutions))
 
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The log-eigenvalues and eigenvectors."""
         values, vectors = np.linalg.eigh(self._in_range().value)
-        if values[0] > values[-1] / linalg.EIGH_CONDITION_LIMIT:
+        if _is_resolved(values, shift=0.0):
             return np.log(values), vectors
         return linalg.gram_spectrum(self.root)
 
     @cached_property
     def log_scale(self) -> float:
-        diagonal = self.value.diagonal().tolist()
-        if not ((least := min(diagonal)) > 0 and sum(diagonal) < math.inf):  # a NaN spoils the sum
+        diagonal = linalg.diagonal(self.value)
+        entries = diagonal.tolist() if diagonal.ndim == 1 else [diagonal.min(), diagonal.max()]
+        if not ((least := min(entries)) > 0 and sum(entries) < math.inf):  # a NaN spoils the sum
             return math.inf
-        return max(math.log(max(diagonal)), -math.log(least))
+        return max(math.log(max(entries)), -math.log(least))
 
     def _in_range(self) -> SPDPoint:
         if not self.log_scale < _MAX_LOG_SCALE:
@@ -95,7 +108,7 @@ class SPDPoint(Point):
     def is_valid(self, limit: float = SINGULAR / 2) -> bool:
         """The default keeps iterates clear of the limit, so that they are accepted as input."""
         try:
-            return self._in_range().resolution_bound < 1e-3 or self.resolution < limit
+            return self._in_range().resolution_bound < 1e-3 or largest(self.resolutions) < limit
         except StepFailure:
             return False
 
@@ -103,7 +116,7 @@ class SPDPoint(Point):
         return SPDPoint(value=linalg.symmetrize(value))
 
     def from_euclidean(self, gradient: np.ndarray) -> np.ndarray:
-        return congruence(self.factor.T, gradient)
+        return congruence(adjoint(self.factor), gradient)
 
     def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
         return congruence(self.inverse, tangent)
@@ -112,69 +125,69 @@ class SPDPoint(Point):
         return congruence(self.factor, vector)
 
     def random_vector(self, rng: np.random.Generator) -> np.ndarray:
-        return linalg.symmetrize(rng.standard_normal(self.value.shape))
+        return linalg.symmetrize(self.random_array(rng))
 
     def exp(self, vector: np.ndarray) -> SPDPoint:
         return self.ray(vector)(1.0)
 
     def ray(self, vector: np.ndarray) -> Callable[[float], SPDPoint]:
-        mean = float(vector.trace()) / len(vector)
+        mean = linalg.trace(vector) / vector.shape[-1]
         centred = add_to_diagonal(vector.copy(), -mean)
-        bound = float(np.abs(centred).sum(axis=0).max())
+        bound = linalg.norm_bound(centred)
         spectrum = None
 
         def point_at(t: float) -> SPDPoint:
             nonlocal spectrum
-            if not (abs(t * mean) < 2 * _MAX_LOG_SCALE and bound < math.inf):
+            if not (largest(abs(t * mean)) < 2 * _MAX_LOG_SCALE and bound < math.inf):
                 raise StepFailure(Status.OVERFLOW)
             spread = 2 * abs(t) * bound
             if spread <= 2 * _EXP_SERIES_LIMIT:
                 half = linalg.expm(centred * (t / 2), abs(t) * bound / 2)
             else:
                 values, vectors = spectrum = spectrum or np.linalg.eigh(centred)
-                spread = abs(t) * (values[-1] - values[0])
+                spread = abs(t) * largest(values.T[-1] - values.T[0])
                 if spread > _MAX_LOG_CONDITION:
                     raise StepFailure(Status.OVERFLOW)
-                half = vectors * np.exp(values * (t / 2))
+                half = vectors * np.exp(values * (t / 2))[..., None, :]
             root = self.factor @ half
-            root *= math.exp(t * mean / 2)
+            root *= expand(np.exp(t * mean / 2))
             return SPDPoint(
-                root=root, resolution_bound=math.exp(spread) * self.resolution
+                root=root, resolution_bound=math.exp(spread) * largest(self.resolutions)
             )._in_range()
 
         return point_at
 
     def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
-        values = np.linalg.eigvalsh(vector)
+        values = np.linalg.eigvalsh(vector).T
         # Anisotropy costs digits at once; a change of scale only spends the exponent's range.
-        return float((values[-1] - values[0]) / 2 + abs(values.mean()) / 50)
+        return float(largest((values[-1] - values[0]) / 2 + abs(values.mean(axis=0)) / 50))
 
-    def _relative(self, other: SPDPoint) -> tuple[float, np.ndarray, float]:
+    def _relative(self, other: SPDPoint) -> tuple[PerMatrix, np.ndarray, float]:
         """Write `other`, whitened, as eˢ·(I + E) with E traceless. Return s, E and ‖E‖."""
         # Whitening the difference keeps the relative accuracy of a tiny step.
-        mean = -1.0
-        if other.value[0, 0] > self.value[0, 0] / 2:
+        mean, n = -1.0, self.value.shape[-1]
+        if other.value.item(0).real > self.value.item(0).real / 2:
             offset = congruence(self.inverse, other.value - self.value)
-            mean = float(offset.trace()) / len(offset)
-        if mean > -0.5:
-            scale, log_scale = 1 + mean, math.log1p(mean)
+            mean = linalg.trace(offset) / n
+        if largest(-mean) < 0.5:
+            scale, log_scale = 1 + mean, np.log1p(mean)
         else:
             offset = congruence(self.inverse, other.value)
-            scale = mean = offset.trace() / len(offset)
+            scale = mean = linalg.trace(offset) / n
             log_scale = np.log(scale)
         add_to_diagonal(offset, -mean)
-        offset *= 1 / scale
-        size = self.norm(offset)
-        if not math.isfinite(size + log_scale):
+        offset *= expand(1 / scale)
+        size = math.sqrt(largest(linalg.frobenius(offset, offset)))
+        if not math.isfinite(size + linalg.total(log_scale)):
             raise StepFailure(Status.OVERFLOW)
         return log_scale, offset, size
 
     def _joint_spectrum(
-        self, other: SPDPoint, log_scale: float, offset: np.ndarray
+        self, other: SPDPoint, log_scale: PerMatrix, offset: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = np.linalg.eigh(offset)
         if _is_resolved(values):
-            return log_scale + np.log1p(values), vectors
+            return (log_scale + np.log1p(values).T).T, vectors
         return linalg.gram_spectrum(self.inverse @ other.root)
 
     def log(self, other: SPDPoint) -> np.ndarray:
@@ -187,11 +200,12 @@ class SPDPoint(Point):
         log_scale, offset, size = self._relative(other)
         if size < 5 * _LOG_SERIES_LIMIT:
             of_log, of_square = linalg.log1p_traces(offset, size)
-            return math.sqrt(len(offset) * log_scale**2 + 2 * log_scale * of_log + of_square)
+            squares = offset.shape[-1] * log_scale**2 + 2 * log_scale * of_log + of_square
+            return math.sqrt(linalg.total(squares))
         values = np.linalg.eigvalsh(offset)
         # Costs are made of distances, so these keep more digits than a logarithm does.
         if _is_resolved(values, limit=1e2):
-            return self.norm(log_scale + np.log1p(values))
+            return self.norm(log_scale + np.log1p(values).T)
         return self.norm(linalg.gram_spectrum(self.inverse @ other.root)[0])
 
     def log_and_hessian(self, other: SPDPoint) -> tuple[np.ndarray, Operator]:
@@ -199,10 +213,10 @@ class SPDPoint(Point):
         if size < _LOG_SERIES_LIMIT:  # the Hessian is then within size²/6 of the identity
             return add_to_diagonal(linalg.log1p(offset, size), log_scale), lambda vector: vector
         logs, basis = self._joint_spectrum(other, log_scale, offset)
-        weights = t_coth_t(np.subtract.outer(logs, logs) / 2)
+        weights = t_coth_t(_half_gaps(logs))
         return (
             linalg.compose(logs, basis),
-            lambda vector: congruence(basis, weights * (basis.T @ vector @ basis)),
+            lambda vector: congruence(basis, weights * (adjoint(basis) @ vector @ basis)),
         )
 
     def transport(self, other: SPDPoint, vector: np.ndarray) -> np.ndarray:
@@ -213,22 +227,28 @@ class SPDPoint(Point):
     def log_adjoint(self, other: SPDPoint, vector: np.ndarray) -> np.ndarray:
         # By the symmetry of d², this is the derivative of other.log at this point, along `vector`.
         log_scale, offset, size = other._relative(self)
-        moved = congruence(other.inverse @ self.factor * math.exp(-log_scale / 2), vector)
+        moved = congruence(other.inverse @ self.factor * expand(np.exp(-log_scale / 2)), vector)
         if size < _LOG_SERIES_LIMIT:
             return linalg.log1p_derivative(offset, size, moved)
         logs, basis = other._joint_spectrum(self, log_scale, offset)
-        shrink = t_over_sinh_t(np.subtract.outer(logs, logs) / 2)
-        roots = np.exp((logs - log_scale) / 2)
-        return congruence(basis, shrink * (basis.T @ moved @ basis) / np.outer(roots, roots))
+        roots = np.exp((logs[..., None] - expand(log_scale)) / 2)
+        shrink = t_over_sinh_t(_half_gaps(logs)) / (roots * roots.mT)
+        return congruence(basis, shrink * (adjoint(basis) @ moved @ basis))
 
     def _nearby(self, field: Callable[[SPDPoint], np.ndarray], offset: np.ndarray) -> np.ndarray:
         # The factor F·(I + offset/2) carries the frame along, so the result needs no transport.
         return field(_NearbyPoint(origin=self, half=offset / 2))
 
 
-def _is_resolved(values: np.ndarray, limit: float = linalg.EIGH_CONDITION_LIMIT) -> bool:
-    """Whether these eigenvalues of E give those of I + E to nearly full relative accuracy."""
-    return 1 + values[0] > (1 + values[-1]) / limit
+def _is_resolved(
+    values: np.ndarray, shift: float = 1.0, limit: float = linalg.EIGH_CONDITION_LIMIT
+) -> bool:
+    """Whether these eigenvalues of E give those of shift·I + E to nearly full relative accuracy."""
+    return largest((shift + values.T[-1]) / limit - (shift + values.T[0])) < 0
+
+
+def _half_gaps(logs: np.ndarray) -> np.ndarray:
+    return (logs[..., :, None] - logs[..., None, :]) / 2
 
 
 class _NearbyPoint(SPDPoint):
@@ -246,5 +266,6 @@ class _NearbyPoint(SPDPoint):
         return self.origin.inverse + (self.half @ self.half - self.half) @ self.origin.inverse
 
     @cached_property
-    def log_det(self) -> float:
-        return self.origin.log_det + 2 * self.half.trace() - self.inner(self.half, self.half)
+    def log_det(self) -> PerMatrix:
+        change = 2 * linalg.trace(self.half) - linalg.frobenius(self.half, self.half)
+        return self.origin.log_det + change

@@ -15,6 +15,7 @@ from rppm.geometry.poincare import PoincarePoint
 from rppm.geometry.product import ProductPoint, blocks, split
 from rppm.geometry.spd import SPDPoint
 from rppm.result import Status, StepFailure
+from rppm.validation import symmetric_stack
 
 _CLEAR_RESOLUTION = 1e-3  # far enough from the edge of floating point that `locate` would agree
 _TIE = 1e-5  # t·coth t differs from 1 by less here than its formula errs
@@ -57,7 +58,11 @@ def batched(like: Point, values: Sequence[Any]) -> Viewer:
         return partial(_ProductView, list(map(batched, like.parts, columns)))
     if not isinstance(like, FlatPoint | PoincarePoint | SPDPoint):
         raise ValueError("not vectorised")
-    stack = finite_stack(values, like.value.shape)
+    stack = finite_stack(values, like.value.shape, like.value.dtype)
+    if not isinstance(like, FlatPoint) and like.value.ndim > 1 + isinstance(like, SPDPoint):
+        if len(values) <= len(like.value):  # k > 1: the loop goes over the shorter axis
+            raise ValueError("vectorised over each stack instead")
+        return partial(_ProductView, list(map(batched, _parts(like), stack.swapaxes(0, 1))))
     viewer: Viewer
     if isinstance(like, FlatPoint):
         points = like.at(symmetric_stack(stack, like.symmetry) if like.symmetry else stack)
@@ -67,9 +72,9 @@ def batched(like: Point, values: Sequence[Any]) -> Viewer:
         viewer, is_clear = partial(_BallView, stack.T.copy(), gaps), gaps.min() > 16 * EPS
     else:
         stack = symmetric_stack(stack)
-        factors, diagonals = np.linalg.cholesky(stack), stack.diagonal(axis1=1, axis2=2)
+        factors, diagonals = np.linalg.cholesky(stack), linalg.diagonal(stack)
         inverses = np.linalg.inv(factors / np.sqrt(diagonals)[:, :, None])
-        resolution = EPS * np.einsum("ijk,ijk->i", inverses, inverses).max()
+        resolution = EPS * linalg.frobenius(inverses, inverses).max()
         viewer = partial(_SPDView, stack, factors)
         is_clear = resolution < _CLEAR_RESOLUTION and np.abs(np.log10(diagonals)).max() < 290
     if not is_clear:
@@ -77,21 +82,11 @@ def batched(like: Point, values: Sequence[Any]) -> Viewer:
     return viewer
 
 
-def finite_stack(values: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
+def finite_stack(values: Sequence[Any], shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
     stack = np.asarray(values)
     if stack.ndim == 1 and np.prod(shape) == 1:  # numbers stand for points with one entry
         stack = stack.reshape(-1, *shape)
-    return validation.finite_array("", stack, (len(values), *shape))
-
-
-def symmetric_stack(stack: np.ndarray, sign: int = 1) -> np.ndarray:
-    """Hold each entry of the stack to its own scale, so that a large one hides no fault."""
-    mirrored = sign * stack.swapaxes(-1, -2)
-    if np.array_equal(stack, mirrored):
-        return stack
-    sizes = np.abs(stack).max(axis=tuple(range(1, stack.ndim)), keepdims=True)
-    validation.require_symmetric("", stack / np.where(sizes > 0, sizes, 1), sign)
-    return (stack + mirrored) / 2
+    return validation.finite_array("", stack, (len(values), *shape), kind)
 
 
 class LoopedView(View):
@@ -116,17 +111,26 @@ class LoopedView(View):
         return lambda vector: sum(hessian(vector) * weight for hessian, weight in pairs)
 
 
+def _parts(x: Point) -> list[Point]:
+    return x.parts if isinstance(x, ProductPoint) else list(map(x.take, range(len(x.value))))
+
+
 class _ProductView(View):
-    def __init__(self, viewers: Sequence[Viewer], x: ProductPoint) -> None:
+    """A view for each factor of a product, or for each entry of a stack."""
+
+    def __init__(self, viewers: Sequence[Viewer], x: Point) -> None:
         self.x = x
-        self.views = [viewer(part) for viewer, part in zip(viewers, x.parts, strict=True)]
+        self.join: Callable[[list[Vector]], Any] = (
+            blocks if isinstance(x, ProductPoint) else np.stack
+        )
+        self.views = [viewer(part) for viewer, part in zip(viewers, _parts(x), strict=True)]
         self.distances = np.linalg.norm([view.distances for view in self.views], axis=0)
 
     def point(self, index: int) -> Point:
-        return self.x.with_parts(view.point(index) for view in self.views)
+        return self.x.at(self.join([view.point(index).array() for view in self.views]))
 
     def pull(self, weights: np.ndarray) -> Vector:
-        return blocks(view.pull(weights) for view in self.views)
+        return self.join([view.pull(weights) for view in self.views])
 
     def slopes(self, vector: Vector) -> np.ndarray:
         pairs = zip(self.views, vector, strict=True)
@@ -134,7 +138,7 @@ class _ProductView(View):
 
     def hessian(self, weights: np.ndarray) -> Operator:
         hessians = [view.hessian(weights) for view in self.views]
-        return lambda vector: blocks(h(block) for h, block in zip(hessians, vector, strict=True))
+        return lambda vector: self.join([h(v) for h, v in zip(hessians, vector, strict=True)])
 
 
 class _FlatView(View):
@@ -193,32 +197,33 @@ class _SPDView(View):
     def __init__(self, stack: np.ndarray, factors: np.ndarray, x: SPDPoint) -> None:
         self.stack, self.n = stack, len(x.value)
         roots = x.inverse @ factors
-        whitened = roots @ roots.mT
+        whitened = roots @ roots.conj().mT
         if not x.is_finite(whitened):
             raise StepFailure(Status.OVERFLOW)
-        self.rows = np.ascontiguousarray(np.linalg.eigh(whitened)[1].mT)  # the eigenvectors
+        self.rows = linalg.adjoint(np.linalg.eigh(whitened)[1])  # the eigenvectors
         # As squared lengths, small eigenvalues keep digits that `eigh` itself loses.
         turned = self.rows @ roots
-        values = np.einsum("ijk,ijk->ij", turned, turned)
+        values = linalg.row_products(turned, turned)
         wide = values[:, 0] <= values[:, -1] / linalg.EIGH_CONDITION_LIMIT
         self.logs = np.log(values, where=~wide[:, None], out=values)
         if wide.any():
             self._replace(wide, *linalg.gram_spectrum(roots[wide]))
         if (near := np.einsum("ij,ij->i", self.logs, self.logs) < _NEAR**2).any():
-            offsets, vectors = np.linalg.eigh(x.inverse @ (stack[near] - x.value) @ x.inverse.T)
+            offsets, vectors = np.linalg.eigh(linalg.congruence(x.inverse, stack[near] - x.value))
             self._replace(near, np.log1p(offsets), vectors)
         self.distances = np.sqrt(np.einsum("ij,ij->i", self.logs, self.logs))
 
     def _replace(self, chosen: np.ndarray, logs: np.ndarray, vectors: np.ndarray) -> None:
-        self.logs[chosen], self.rows[chosen] = logs, vectors.mT
+        self.logs[chosen], self.rows[chosen] = logs, vectors.conj().mT
 
     def _turn(self, vector: np.ndarray) -> np.ndarray:
         """rows @ vector, as a single product."""
         return (self.rows.reshape(-1, self.n) @ vector).reshape(self.rows.shape)
 
     def _turn_back(self, stack: np.ndarray) -> np.ndarray:
-        """Σ rowsᵢᵀ @ stackᵢ, as a single product."""
-        return linalg.symmetrize(self.rows.reshape(-1, self.n).T @ stack.reshape(-1, self.n))
+        """Σ rowsᵢᴴ @ stackᵢ, as a single product."""
+        columns = linalg.adjoint(self.rows.reshape(-1, self.n))
+        return linalg.symmetrize(columns @ stack.reshape(-1, self.n))
 
     def point(self, index: int) -> Point:
         return SPDPoint(value=self.stack[index])
@@ -227,7 +232,7 @@ class _SPDView(View):
         return self._turn_back((weights[:, None] * self.logs)[:, :, None] * self.rows)
 
     def slopes(self, vector: Vector) -> np.ndarray:
-        return (np.einsum("ijk,ijk->ij", self._turn(vector), self.rows) * self.logs).sum(axis=1)
+        return (linalg.row_products(self._turn(vector), self.rows) * self.logs).sum(axis=1)
 
     def hessian(self, weights: np.ndarray) -> Operator:
         # This is t·coth t for t = half of each gap between logs. A tanh would take far longer.
@@ -242,7 +247,7 @@ class _SPDView(View):
         stretches *= weights[:, None, None]
 
         def product(vector: np.ndarray) -> np.ndarray:
-            in_eigenbases = self._turn(vector) @ self.rows.mT
+            in_eigenbases = self._turn(vector) @ self.rows.conj().mT
             in_eigenbases *= stretches
             return self._turn_back(in_eigenbases @ self.rows)
 

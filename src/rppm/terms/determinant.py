@@ -10,10 +10,12 @@ from numpy.polynomial import Polynomial
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm import validation
+from rppm.geometry import entry_type
+from rppm.geometry.linalg import PerMatrix, expand, total
 from rppm.geometry.spd import SPDPoint
 from rppm.result import Status, StepFailure
 from rppm.term import Oracle, Term
-from rppm.terms.products import matrix_size, matrix_term
+from rppm.terms.products import matrix_size
 from rppm.terms.scatter import log_dets
 
 Scalar = Callable[[Any], Any]
@@ -37,25 +39,37 @@ def log_det(
         derivative = function.deriv()
     if not (callable(function) and callable(derivative)):
         raise ValueError("log_det needs a function with its derivative, or a Polynomial")
-    identity = np.eye(n)
+    identity: np.ndarray = np.eye(n, dtype=entry_type(manifold))
 
     def prox(z: SPDPoint, lam: float) -> SPDPoint:
         # A rescaling is the shortest way to a given log det, at a distance of |change|/√n.
         start = z.log_det if z.is_valid() else 2 * np.linalg.slogdet(z.root)[1]
         if isinstance(function, Polynomial):
-            end = _polynomial_prox(function, start, lam / n)
+            end = _each(lambda s: _polynomial_prox(function, s, lam / n), start)
         else:
-            end = _scalar_prox(derivative, start, lam / n)
-        return SPDPoint(value=z.value * np.exp((end - start) / n))
+            end = _each(lambda s: _scalar_prox(derivative, s, lam / n), start)
+        return SPDPoint(value=z.value * expand(np.exp((end - start) / n)))
 
-    oracle = Oracle(lambda x: function(x.log_det), lambda x: derivative(x.log_det) * identity, prox)
-    return matrix_term(manifold, oracle)
+    oracle = Oracle(
+        lambda x: total(_each(function, x.log_det)),
+        lambda x: expand(_each(derivative, x.log_det)) * identity,
+        prox,
+    )
+    return Term.from_oracle(manifold, oracle)
 
 
 def shifted_log_det(manifold: Manifold, shift: Any) -> Term:
     """log det(X + shift): convex on SPD for shift ⪰ 0, concave on Symmetric. It has no prox."""
-    matrix = validation.symmetric_matrix("shift", shift, matrix_size("shifted_log_det", manifold))
-    return matrix_term(manifold, log_dets(matrix[None], np.ones(1)))
+    n = matrix_size("shifted_log_det", manifold)
+    matrix = validation.symmetric_matrix("shift", shift, n, entry_type(manifold))
+    return Term.from_oracle(manifold, log_dets(matrix[None], np.ones(1)))
+
+
+def _each(function: Scalar, numbers: PerMatrix) -> PerMatrix:
+    """A user's function need not take an array."""
+    if isinstance(numbers, float):
+        return np.float64(function(numbers))
+    return np.fromiter(map(function, numbers), float)
 
 
 def _scalar_prox(derivative: Scalar, start: float, weight: float) -> float:

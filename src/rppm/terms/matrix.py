@@ -13,12 +13,13 @@ from pymanopt.manifolds.manifold import Manifold
 from scipy.special import wrightomega
 
 from rppm import validation
+from rppm.geometry import entry_type
 from rppm.geometry.base import EPS, Point
-from rppm.geometry.linalg import congruence, invert_lower
+from rppm.geometry.linalg import adjoint, compose, congruence, invert_lower
 from rppm.geometry.operators import Times
 from rppm.geometry.spd import SPDPoint
 from rppm.term import Oracle, Term
-from rppm.terms.products import is_flat, matrix_size, matrix_term
+from rppm.terms.products import is_flat, matrix_size
 
 Prox = Callable[[Any, float], Point]
 LogProx = Callable[[np.ndarray, float], np.ndarray]
@@ -26,43 +27,43 @@ LogProx = Callable[[np.ndarray, float], np.ndarray]
 
 def trace(manifold: Manifold, weight: Any = 1.0) -> Term:
     """tr(W·X), for a number or symmetric matrix W. On SPD it has a prox if W is definite."""
-    matrix = _weight(weight, matrix_size("trace", manifold))
+    matrix = _weight(manifold, weight, matrix_size("trace", manifold))
     if is_flat(manifold):
         flat = Oracle(
             lambda x: np.sum(matrix * x.value),
             lambda x: x.zero() + matrix,
             lambda z, lam: z.at(z.value - matrix / lam),
         )
-        return matrix_term(manifold, flat)
+        return Term.from_oracle(manifold, flat)
     prox = None
     if np.ndim(weight) == 0 and weight > 0:
         prox = _on_log_eigenvalues(lambda logs, lam: _exponential_prox(logs, lam / weight))
     elif (root := _cholesky(matrix)) is not None:
-        prox = _on_log_eigenvalues(_exponential_prox, root.T, invert_lower(root).T)
+        prox = _on_log_eigenvalues(_exponential_prox, adjoint(root), adjoint(invert_lower(root)))
     oracle = Oracle(
-        lambda x: np.vdot(matrix, x.value),
+        lambda x: x.inner(matrix, x.value if x.value.ndim == 2 else x.value.sum(axis=0)),
         lambda x: x.from_euclidean(matrix),
         prox,
         hessian=lambda x: Times(x.from_euclidean(matrix)),
     )
-    return matrix_term(manifold, oracle)
+    return Term.from_oracle(manifold, oracle)
 
 
 def inverse_trace(manifold: Manifold, weight: Any = 1.0) -> Term:
     """tr(W·X⁻¹) on SPD, for a number or symmetric matrix W. It has a prox if W is definite."""
-    matrix = _weight(weight, matrix_size("inverse_trace", manifold, flat=False))
+    matrix = _weight(manifold, weight, matrix_size("inverse_trace", manifold, flat=False))
     prox = None
     if (root := _cholesky(matrix)) is not None:
         prox = _on_log_eigenvalues(
             lambda logs, lam: -_exponential_prox(-logs, lam), invert_lower(root), root
         )
     oracle = Oracle(
-        lambda x: np.vdot(x.inverse @ matrix, x.inverse),
+        lambda x: x.inner(x.inverse @ matrix, x.inverse),
         lambda x: -x.from_riemannian(matrix),
         prox,
         hessian=lambda x: Times(x.from_riemannian(matrix)),
     )
-    return matrix_term(manifold, oracle)
+    return Term.from_oracle(manifold, oracle)
 
 
 def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = math.inf) -> Term:
@@ -73,24 +74,24 @@ def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = 
 
     def cost(x: Point) -> float:
         values = np.linalg.eigvalsh(x.value)
-        slack = 100 * n * EPS * np.abs(values).max()
-        return indicator(lower - slack <= values.min() and values.max() <= upper + slack)
+        slack = 100 * n * EPS * np.abs(values).max(axis=None if x.is_flat else -1, keepdims=True)
+        return indicator(((lower - slack <= values) & (values <= upper + slack)).all())
 
     def flat_prox(z: Point, lam: float) -> Point:
         return z.at(_clip_eigenvalues(z.value, lower, upper))
 
     if is_flat(manifold):
-        return matrix_term(manifold, Oracle(cost, prox=flat_prox, smooth=False))
+        return Term.from_oracle(manifold, Oracle(cost, prox=flat_prox, smooth=False))
     low = math.log(lower) if lower > 0 else -math.inf
     high = math.log(validation.number("upper", upper, above=0, infinite=True))
     prox = _on_log_eigenvalues(lambda logs, lam: logs.clip(low, high))
-    return matrix_term(manifold, Oracle(cost, prox=prox, smooth=False))
+    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
 
 
 def upper_bound(manifold: Manifold, bound: Any) -> Term:
     """The indicator of X ⪯ bound. On SPD the bound must be positive definite."""
     n = matrix_size("upper_bound", manifold)
-    matrix = validation.symmetric_matrix("bound", bound, n)
+    matrix = validation.symmetric_matrix("bound", bound, n, entry_type(manifold))
     if is_flat(manifold):
 
         def flat_cost(x: Point) -> float:
@@ -100,17 +101,17 @@ def upper_bound(manifold: Manifold, bound: Any) -> Term:
         def flat_prox(z: Point, lam: float) -> Point:
             return z.at(matrix + _clip_eigenvalues(z.value - matrix, -math.inf, 0.0))
 
-        return matrix_term(manifold, Oracle(flat_cost, prox=flat_prox, smooth=False))
+        return Term.from_oracle(manifold, Oracle(flat_cost, prox=flat_prox, smooth=False))
     top = SPDPoint(value=matrix)
     if not top.is_valid():
         raise ValueError("bound is not positive definite, so no SPD matrix lies below it")
 
     def cost(x: SPDPoint) -> float:
-        largest = np.linalg.eigvalsh(congruence(top.inverse, x.value))[-1]
+        largest = np.linalg.eigvalsh(congruence(top.inverse, x.value)).max()
         return indicator(largest <= 1 + 100 * top.resolution)
 
     prox = _on_log_eigenvalues(lambda logs, lam: logs.clip(max=0), top.inverse, top.factor)
-    return matrix_term(manifold, Oracle(cost, prox=prox, smooth=False))
+    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
 
 
 def eigenvalue_count(manifold: Manifold) -> Term:
@@ -119,10 +120,11 @@ def eigenvalue_count(manifold: Manifold) -> Term:
 
     def cost(x: SPDPoint) -> float:
         values = np.linalg.eigvalsh(x.value)
-        return float(np.count_nonzero(np.abs(values - 1) > 100 * n * EPS * max(values[-1], 1)))
+        slack = 100 * n * EPS * np.maximum(values[..., -1:], 1)
+        return float(np.count_nonzero(np.abs(values - 1) > slack))
 
     prox = _on_log_eigenvalues(lambda logs, lam: np.where(lam / 2 * logs**2 > 1, logs, 0.0))
-    return matrix_term(manifold, Oracle(cost, prox=prox, smooth=False))
+    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
 
 
 def indicator(is_member: Any) -> float:
@@ -132,7 +134,7 @@ def indicator(is_member: Any) -> float:
 def _on_log_eigenvalues(
     scalar_prox: LogProx, whiten: np.ndarray | None = None, restore: np.ndarray | None = None
 ) -> Prox:
-    """Apply `scalar_prox` to the log-eigenvalues of whiten·Z·whitenᵀ; congruence is an isometry."""
+    """Apply `scalar_prox` to the log-eigenvalues of whiten·Z·whitenᴴ; congruence is an isometry."""
 
     def prox(z: SPDPoint, lam: float) -> SPDPoint:
         logs, vectors = (z if whiten is None else SPDPoint(root=whiten @ z.root)).spectrum()
@@ -151,13 +153,13 @@ def _exponential_prox(logs: np.ndarray, lam: float) -> np.ndarray:
 
 def _clip_eigenvalues(matrices: np.ndarray, lower: float, upper: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrices)
-    return (vectors * values.clip(lower, upper)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return compose(values.clip(lower, upper), vectors)
 
 
-def _weight(weight: Any, n: int) -> np.ndarray:
+def _weight(manifold: Manifold, weight: Any, n: int) -> np.ndarray:
     if np.ndim(weight) == 0:
         return validation.number("weight", weight) * np.eye(n)
-    return validation.symmetric_matrix("weight", weight, n)
+    return validation.symmetric_matrix("weight", weight, n, entry_type(manifold))
 
 
 def _cholesky(matrix: np.ndarray) -> np.ndarray | None:

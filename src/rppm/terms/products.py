@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pymanopt.manifolds import Product, Symmetric, SymmetricPositiveDefinite
+from pymanopt.manifolds import (
+    HermitianPositiveDefinite,
+    Product,
+    Symmetric,
+    SymmetricPositiveDefinite,
+)
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm.geometry import stock_class
@@ -45,24 +50,20 @@ def _blockwise(oracles: Sequence[Oracle]) -> Oracle:
 
 
 def matrix_size(name: str, manifold: Manifold, *, flat: bool = True) -> int:
-    """The n of SPD(n), or of Symmetric(n) if the term has a `flat` form. Refuses the rest."""
-    if stock_class(manifold) is SymmetricPositiveDefinite:
+    """The n of real or complex SPD(n), or of Symmetric(n) if the term has a `flat` form."""
+    if stock_class(manifold) in (SymmetricPositiveDefinite, HermitianPositiveDefinite):
         return manifold._n
     if flat and is_flat(manifold):
         return manifold._shape[-1]
     allowed = "SymmetricPositiveDefinite" + (" or Symmetric" if flat else "")
-    raise ValueError(f"{name} needs pymanopt's {allowed} as its manifold, not {manifold!s:.80}")
+    raise ValueError(
+        f"{name} needs pymanopt's {allowed} (or HermitianPositiveDefinite) as its manifold, "
+        f"not {manifold!s:.80}"
+    )
+
+
+matrix_term = Term.from_oracle  # a released name
 
 
 def is_flat(manifold: Manifold) -> bool:
     return stock_class(manifold) is Symmetric
-
-
-def matrix_term(manifold: Manifold, oracle: Oracle) -> Term:
-    """The term for one matrix, summed over the k matrices of a point.
-
-    A flat oracle has to handle the stack itself, since such a point is a single array.
-    """
-    if not is_flat(manifold) and manifold._k > 1:
-        oracle = _blockwise([oracle] * manifold._k)
-    return Term.from_oracle(manifold, oracle)

@@ -8,38 +8,46 @@ import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm import validation
+from rppm.geometry import entry_type
 from rppm.geometry.base import Operator, Point
-from rppm.geometry.linalg import add_to_diagonal, symmetrize
+from rppm.geometry.linalg import (
+    add_to_diagonal,
+    adjoint,
+    diagonal,
+    expand,
+    row_products,
+    symmetrize,
+)
 from rppm.geometry.spd import SPDPoint
-from rppm.geometry.views import finite_stack, symmetric_stack
+from rppm.geometry.views import finite_stack
 from rppm.result import Status, StepFailure
 from rppm.term import Oracle, Term, add_oracles
 from rppm.terms import dataset
-from rppm.terms.products import matrix_size, matrix_term
+from rppm.terms.products import matrix_size
 
 
 def sum_of_shifted_log_dets(manifold: Manifold, shifts: Any, weights: Any = None) -> Term:
     """Σ wᵢ·log det(X + shiftsᵢ). With h = Σ wᵢ/2·log det X it gives the S-divergence barycentre."""
-    n = matrix_size("sum_of_shifted_log_dets", manifold)
+    n, kind = matrix_size("sum_of_shifted_log_dets", manifold), entry_type(manifold)
     chunks = dataset.chunks(
         "shifts",
         dataset.as_sequence("shifts", shifts),
         weights,
         entries=n * n,
-        read_all=lambda items: symmetric_stack(finite_stack(items, (n, n))),
-        read_one=lambda name, item: validation.symmetric_matrix(name, item, n),
+        read_all=lambda items: validation.symmetric_stack(finite_stack(items, (n, n), kind)),
+        read_one=lambda name, item: validation.symmetric_matrix(name, item, n, kind),
         join=np.stack,
     )
     # A shift without weight must not narrow the domain.
     oracles = [log_dets(stack[w > 0], w[w > 0]) for stack, w in chunks if w.any()]
-    return matrix_term(manifold, add_oracles(oracles))
+    return Term.from_oracle(manifold, add_oracles(oracles))
 
 
 def log_dets(shifts: np.ndarray, weights: np.ndarray) -> Oracle:
     """The oracle for a stack of checked shifts."""
 
     def shifted(x: Point) -> np.ndarray:
-        return x.value[..., None, :, :] + shifts  # a point of Symmetric may be a stack itself
+        return x.value[..., None, :, :] + shifts  # the point may be a stack itself
 
     def weighted_sum(stack: np.ndarray) -> np.ndarray:
         return np.einsum("i,...ijk->...jk", weights, stack)
@@ -49,7 +57,7 @@ def log_dets(shifts: np.ndarray, weights: np.ndarray) -> Oracle:
             factors = np.linalg.cholesky(shifted(x))
         except np.linalg.LinAlgError:
             return math.nan
-        return 2 * (weights @ np.log(factors.diagonal(axis1=-2, axis2=-1))).sum()
+        return 2 * (weights @ np.log(diagonal(factors))).sum()
 
     @dataset.once_per_point
     def inverses(x: Point) -> np.ndarray:
@@ -76,14 +84,14 @@ def log_dets(shifts: np.ndarray, weights: np.ndarray) -> Oracle:
 
 
 def tyler(manifold: Manifold, samples: Any, weights: Any = None) -> Term:
-    """Σ wᵢ·(n·log(sᵢᵀX⁻¹sᵢ) + log det X) on SPD(n), for centred samples sᵢ in the rows.
+    """Σ wᵢ·(n·log(sᵢᴴX⁻¹sᵢ) + log det X) on SPD(n), for centred samples sᵢ in the rows.
 
     Its minimisers are the multiples of Tyler's robust estimate of scatter.
     """
-    n = matrix_size("tyler", manifold, flat=False)
+    n, kind = matrix_size("tyler", manifold, flat=False), entry_type(manifold)
 
     def read_all(items: Sequence[Any], name: str = "") -> np.ndarray:
-        stack = finite_stack(items, (n,))
+        stack = finite_stack(items, (n,), kind)
         if not stack.any(axis=1).all():
             raise ValueError(f"{name} is zero, so it has no direction; leave it out")
         return stack
@@ -94,10 +102,12 @@ def tyler(manifold: Manifold, samples: Any, weights: Any = None) -> Term:
         weights,
         entries=n,
         read_all=read_all,
-        read_one=lambda name, item: read_all([validation.finite_array(name, item, (n,))], name),
+        read_one=lambda name, item: read_all(
+            [validation.finite_array(name, item, (n,), kind)], name
+        ),
         join=np.concatenate,
     )
-    return matrix_term(manifold, add_oracles([_tyler(*chunk) for chunk in chunks]))
+    return Term.from_oracle(manifold, add_oracles([_tyler(*chunk) for chunk in chunks]))
 
 
 def _tyler(samples: np.ndarray, weights: np.ndarray) -> Oracle:
@@ -106,25 +116,25 @@ def _tyler(samples: np.ndarray, weights: np.ndarray) -> Oracle:
     @dataset.once_per_point
     def whitened(x: SPDPoint) -> tuple[np.ndarray, np.ndarray]:
         """The directions and squared lengths of the samples, where X has determinant 1."""
-        rows = samples @ (x.inverse.T * np.exp(x.log_det / (2 * n)))
-        squares = np.einsum("ij,ij->i", rows, rows)
-        return rows / np.sqrt(squares)[:, None], squares
+        rows = samples.conj() @ (adjoint(x.inverse) * expand(np.exp(x.log_det / (2 * n))))
+        squares = row_products(rows, rows)
+        return rows / np.sqrt(squares)[..., None], squares
 
     def scatter(x: SPDPoint, factors: np.ndarray) -> np.ndarray:
         directions = whitened(x)[0]
-        return n * symmetrize((directions.T * factors) @ directions)
+        return n * symmetrize((adjoint(directions) * factors[..., None, :]) @ directions)
 
     def hessian(x: SPDPoint) -> Operator:
         directions, total = whitened(x)[0], scatter(x, weights)
 
         def product(vector: np.ndarray) -> np.ndarray:
-            along = np.einsum("ij,ij->i", directions @ vector, directions)
+            along = row_products(directions @ vector, directions)
             return symmetrize(total @ vector) - scatter(x, weights * along)
 
         return product
 
     return Oracle(
-        lambda x: n * (weights @ np.log(whitened(x)[1])),
+        lambda x: n * (np.log(whitened(x)[1]) @ weights).sum(),
         lambda x: add_to_diagonal(-scatter(x, weights), weights.sum()),
         hessian=hessian,
     )
