@@ -56,7 +56,7 @@ class OwnSPD(manifolds.SymmetricPositiveDefinite):
     def exp(self, point, tangent_vector):
         self.calls += 1
         end = super().exp(point, tangent_vector)
-        return (end + end.T) / 2
+        return (end + end.mT) / 2
 
 
 STOCK = {

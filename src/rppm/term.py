@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -23,8 +23,12 @@ from rppm.result import Status, StepFailure
 class Oracle:
     """A term as the solvers see it: functions of Points, which carry their factorisations.
 
-    `smooth` is false if the gradient is known to be only a subgradient. `hessian` gives the
-    Riemannian Hessian at a point, between the kinks if there are any.
+    Attributes:
+        smooth: False if the gradient is known to be only a subgradient.
+        hessian: The Riemannian Hessian at a point, between the kinks if there are any.
+        parts: For a sum without a prox of its own, the terms that it adds up.
+        convex: Whether it is known to be convex. That matters only if it has kinks.
+        built_in: False for a user's functions, whose prox and smoothness may be mistaken.
     """
 
     cost: Callable[[Any], float]
@@ -32,10 +36,42 @@ class Oracle:
     prox: Callable[[Any, float], Point] | None = None
     smooth: bool = True
     hessian: Callable[[Any], Operator] | None = None
+    parts: tuple[Oracle, ...] = ()
+    convex: bool = False
+    built_in: bool = True
 
     @property
     def is_differentiable(self) -> bool:
         return self.smooth and self.gradient is not None
+
+    @property
+    def summands(self) -> tuple[Oracle, ...]:
+        return self.parts or (self,)
+
+    @property
+    def needs_prox(self) -> bool:
+        """Whether a sum serves this part by its prox. A user's gradient may be a subgradient."""
+        return self.prox is not None and not (self.is_differentiable and self.built_in)
+
+    @property
+    def prox_parts(self) -> list[Oracle]:
+        return [part for part in self.summands if part.needs_prox]
+
+    @property
+    def smooth_parts(self) -> list[Oracle]:
+        return [part for part in self.summands if not part.needs_prox]
+
+    def scaled(self, weight: float) -> Oracle:
+        cost, gradient, prox = self.cost, self.gradient, self.prox
+        return replace(
+            self,
+            cost=lambda x: weight * cost(x),
+            gradient=gradient and (lambda x: weight * gradient(x)),
+            prox=(lambda z, lam: prox(z, lam / weight)) if prox and weight > 0 else None,
+            hessian=self.hessian and (lambda x: combine([(weight, self.hessian_at(x))])),
+            parts=tuple(part.scaled(weight) for part in self.parts),
+            convex=self.convex and weight > 0,
+        )
 
     def hessian_at(self, x: Point, here: Vector | None = None, base: float = 0.0) -> Operator:
         """The term's own Hessian, or else differences over `base` from its gradient `here`."""
@@ -46,11 +82,11 @@ class Oracle:
         return partial(x.derivative, self.gradient, here, base=base)
 
 
-ZERO = Oracle(lambda x: 0.0, lambda x: x.zero(), lambda z, lam: z)
+ZERO = Oracle(lambda x: 0.0, lambda x: x.zero(), lambda z, lam: z, convex=True)
 
 
 def add_oracles(oracles: Sequence[Oracle]) -> Oracle:
-    """The sum, which has no prox."""
+    """The sum, which has no prox but keeps its parts."""
     gradients = [oracle.gradient for oracle in oracles if oracle.gradient]
 
     def hessian(x: Point) -> Operator:
@@ -61,14 +97,17 @@ def add_oracles(oracles: Sequence[Oracle]) -> Oracle:
         (lambda x: sum(g(x) for g in gradients)) if len(gradients) == len(oracles) else None,
         smooth=all(oracle.smooth for oracle in oracles),
         hessian=hessian if any(oracle.hessian for oracle in oracles) else None,
+        parts=tuple(part for oracle in oracles for part in oracle.summands),
+        convex=all(oracle.convex for oracle in oracles),
+        built_in=all(oracle.built_in for oracle in oracles),
     )
 
 
 class Term:
     """A function on a manifold, with a gradient, a prox, or both.
 
-    Terms can be multiplied by a number and added. A positive multiple keeps the prox; a sum
-    keeps only the gradient.
+    Terms can be multiplied by a number and added. A positive multiple keeps the prox. A sum has
+    no prox of its own, but can be g1 if each of its parts has one or is smooth.
 
     Args:
         cost: The value at a point; infinity outside the domain. If it is decorated for one of
@@ -110,7 +149,10 @@ class Term:
             self.riemannian_gradient = _unpacking(riemannian_gradient, riemannian_gradient)
         has_gradient = self.euclidean_gradient or self.riemannian_gradient
         self.oracle = Oracle(
-            self._cost_at, self._gradient_at if has_gradient else None, prox and self._prox_at
+            self._cost_at,
+            self._gradient_at if has_gradient else None,
+            prox and self._prox_at,
+            built_in=False,
         )
 
     @classmethod
@@ -168,17 +210,9 @@ class Term:
 
     def __mul__(self, factor: float) -> Term:
         weight = validation.number("a term's factor", factor)
-        cost, gradient, prox = self.oracle.cost, self.oracle.gradient, self.oracle.prox
         if weight < 0 and not self.oracle.is_differentiable:
             raise ValueError("only a smooth term can have a negative factor; subtract it as h")
-        scaled = Oracle(
-            lambda x: weight * cost(x),
-            gradient and (lambda x: weight * gradient(x)),
-            (lambda z, lam: prox(z, lam / weight)) if prox and weight > 0 else None,
-            self.oracle.smooth,
-            self.oracle.hessian and (lambda x: combine([(weight, self.oracle.hessian_at(x))])),
-        )
-        term = Term.from_oracle(self.manifold, scaled if weight else ZERO)
+        term = Term.from_oracle(self.manifold, self.oracle.scaled(weight) if weight else ZERO)
         term.cost = lambda array: weight * self.cost(array) if weight else 0.0
         return term
 

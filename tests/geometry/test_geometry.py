@@ -101,7 +101,7 @@ def test_spd_distance_to_itself_is_zero_when_badly_conditioned():
     assert x.dist(x.at(x.array())) == 0
 
 
-@pytest.mark.parametrize("norm", [1e-9, 9e-4, 0.3, 0.65, 7.0])
+@pytest.mark.parametrize("norm", [1e-9, 9e-4, 0.0349, 0.249, 0.3, 0.65, 7.0])
 def test_matrix_exponential_against_scipy(norm):
     matrix = linalg.symmetrize(np.random.default_rng(0).standard_normal((7, 7)))
     matrix *= norm / np.linalg.norm(matrix, 2)

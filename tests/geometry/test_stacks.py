@@ -26,6 +26,7 @@ MATRIX_TERMS = {
     "tyler": lambda m, data: terms.tyler(m, data[5:, 0]),
     "eigenvalue_box": lambda m, data: terms.eigenvalue_box(m, 1, 2),
     "eigenvalue_count": lambda m, data: terms.eigenvalue_count(m),
+    "lower_bound": lambda m, data: terms.lower_bound(m, data[5]),
     "upper_bound": lambda m, data: terms.upper_bound(m, data[5]),
 }
 every_term = pytest.mark.parametrize("make", MATRIX_TERMS.values(), ids=MATRIX_TERMS)
@@ -61,7 +62,7 @@ def test_gradients_and_hessians_of_hermitian_matrices_against_differences(make, 
         assert x.norm(term.oracle.hessian_at(x)(u) - difference) <= 1e-4 * x.norm(difference)
 
 
-@pytest.mark.parametrize("name", ["trace", "inverse_trace", "eigenvalue_box", "upper_bound"])
+@pytest.mark.parametrize("name", ["trace", "inverse_trace", "eigenvalue_box", "lower_bound"])
 def test_a_complex_prox_is_that_of_the_real_form(name):
     real = MATRIX_TERMS[name](SPD(6), as_real(SPECTRA)).prox(as_real(SPECTRA[0]), 3.0)
     found = MATRIX_TERMS[name](Hermitian(3), SPECTRA).prox(SPECTRA[0], 3.0)

@@ -16,6 +16,7 @@ EPS = float(np.finfo(float).eps)
 Vector = Any
 """A tangent vector in its point's own coordinates. It supports +, − and scalar multiples."""
 Operator = Callable[[Vector], Vector]
+Geodesics = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
 
 
 class Point(ABC):
@@ -119,12 +120,34 @@ class Point(ABC):
         square = self.inner(vector, vector)
         return 0.0 if square < 0 else math.sqrt(square)
 
+    def entry_norms(self, vector: Vector) -> np.ndarray:
+        """The norm of each entry of a stack's vector, in a shape that scales those entries."""
+        rows = vector.reshape(len(vector), -1)
+        squares = np.einsum("ij,ij->i", rows.conj(), rows).real
+        return np.sqrt(squares).reshape(-1, *[1] * (vector.ndim - 1))
+
+    def pack(self, vector: Vector) -> np.ndarray:
+        """A vector as one row of real numbers, which `unpack` at any nearby point can read."""
+        return vector.ravel().astype(self.value.dtype, copy=False).view(float)
+
+    def unpack(self, row: np.ndarray) -> Vector:
+        return row.view(self.value.dtype).reshape(self.value.shape)
+
     def dist(self, other: Self) -> float:
         return self.norm(self.log(other))
+
+    def rough_log(self, other: Self) -> Vector:
+        """`log` to second order in the distance, where that is cheaper."""
+        return self.log(other)
 
     def ray(self, vector: Vector) -> Callable[[float], Self]:
         """The map t ↦ exp(t·vector), which may share work between values of t."""
         return lambda t: self.exp(t * vector)
+
+    def geodesics(self, other: Self) -> Geodesics:
+        """For stacks: each entry's distance, and the values at given shares of the way."""
+        log = self.log(other)
+        return self.entry_norms(log), lambda shares: self.exp(shares * log).value
 
     def accuracy_loss(self, vector: Vector, scale: float = 1.0) -> float:
         """Roughly the log of the factor by which exp(vector) is less accurate than this point.

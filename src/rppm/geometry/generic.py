@@ -108,6 +108,14 @@ class GenericPoint(Point):
         except np.linalg.LinAlgError:
             raise StepFailure(Status.OVERFLOW) from None
 
+    def entry_norms(self, vector: np.ndarray) -> np.ndarray:
+        entries = (slice(i, i + 1) for i in range(len(vector)))
+        norms = [self.take(entry).norm(vector[entry]) for entry in entries]
+        return np.reshape(norms, (-1, *[1] * (vector.ndim - 1)))
+
+    def unpack(self, row: np.ndarray) -> np.ndarray:
+        return self._tangent(super().unpack(row))
+
     def _tangent(self, vector: np.ndarray) -> np.ndarray:
         """Drop the normal component that rounding leaves, if the manifold can project."""
         with contextlib.suppress(NotImplementedError):

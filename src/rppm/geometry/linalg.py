@@ -131,21 +131,18 @@ def expm(matrix: np.ndarray, bound: float) -> np.ndarray:
         result = square @ add_to_diagonal(matrix / 6 + square / 24, 0.5) + matrix
         return add_to_diagonal(result, 1.0)
     squarings = max(0, math.ceil(math.log2(bound / 0.65)))  # 0.65¹⁶/16! is below rounding
-    powers = np.empty((3, *matrix.shape), matrix.dtype)
-    np.multiply(matrix, 0.5**squarings, out=powers[0])
-    np.matmul(powers[0], powers[0], out=powers[1])
-    np.matmul(powers[0], powers[1], out=powers[2])
-    fourth = powers[1] @ powers[1]
-
-    def cubic(coefficients: np.ndarray) -> np.ndarray:
-        terms = (coefficients[1:] @ powers.reshape(3, -1)).reshape(matrix.shape)
-        return add_to_diagonal(terms, coefficients[0])
-
-    # Paterson–Stockmeyer: degree 15 as a cubic in the fourth power.
-    result = cubic(_TAYLOR[3])
-    for coefficients in _TAYLOR[2::-1]:
+    powers = np.zeros((4, *matrix.shape), matrix.dtype)
+    add_to_diagonal(powers[0], 1.0)
+    np.multiply(matrix, 0.5**squarings, out=powers[1])
+    np.matmul(powers[1], powers[1], out=powers[2])
+    np.matmul(powers[1], powers[2], out=powers[3])
+    fourth = powers[2] @ powers[2]
+    # Paterson–Stockmeyer: degree 7, 11 or 15, as a polynomial in the fourth power.
+    cubics = _TAYLOR[: 2 if bound < 0.035 else 3 if bound < 0.25 else 4]
+    *lower, result = (cubics @ powers.reshape(4, -1)).reshape(-1, *matrix.shape)
+    for cubic in reversed(lower):
         result = result @ fourth
-        result += cubic(coefficients)
+        result += cubic
     for _ in range(squarings):
         result = result @ result
     return result

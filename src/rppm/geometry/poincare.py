@@ -1,11 +1,12 @@
 """Hyperbolic space as the Poincaré ball, with curvature −1."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
-from rppm.geometry.base import EPS, Operator, Point, t_coth_t, t_over_sinh_t
+from rppm.geometry.base import EPS, Geodesics, Operator, Point, t_coth_t, t_over_sinh_t
 from rppm.geometry.caching import cached_property
 from rppm.geometry.linalg import largest, total
 
@@ -33,7 +34,7 @@ class PoincarePoint(Point):
         return 2 * EPS * math.sqrt(total(1 / (self.gap * self.gap)))
 
     def is_valid(self) -> bool:
-        return bool(-largest(-self.gap) > 8 * EPS)
+        return bool((self.gap > 8 * EPS).all())
 
     def at(self, value: np.ndarray) -> Self:
         return type(self)(value)
@@ -47,17 +48,38 @@ class PoincarePoint(Point):
     def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
         return vector * (self.gap / 2)
 
+    def inner(self, u: np.ndarray, v: np.ndarray) -> float:
+        return float(np.vdot(u.T, v.T))  # in the order in which a stack is stored
+
+    def pack(self, vector: np.ndarray) -> np.ndarray:
+        return vector.ravel("F")
+
+    def unpack(self, row: np.ndarray) -> np.ndarray:
+        return row.reshape(self.value.shape, order="F")
+
     def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
         return math.sqrt(largest(_dot(vector, vector)))
 
     def exp(self, vector: np.ndarray) -> Self:
+        return self.at(self._ray(vector)[1](1.0)).checked()
+
+    def geodesics(self, other: Self) -> Geodesics:
+        return self._ray(self.log(other))
+
+    def _ray(self, vector: np.ndarray) -> tuple[Any, Callable[[Any], np.ndarray]]:
+        """The vector's length, and the values at given shares of it."""
         length = np.sqrt(_dot(vector, vector)) + _TINY
-        radius = np.tanh(length / 2)
-        x, y, square = self.value, vector * (radius / length), radius * radius
-        # The Möbius sum x ⊕ y, written as x plus a correction so that short steps stay accurate.
-        both = x + y
-        denominator = _dot(both, both) + self.gap * (1 - square)
-        return self.at(x + (self.gap / denominator) * (y + square * x)).checked()
+        x, heading = self.value, vector / length
+
+        def value_at(share: Any) -> np.ndarray:
+            # The Möbius sum x ⊕ y, as x plus a correction so that short steps stay accurate.
+            radius = np.tanh(length * (share / 2))
+            y, square = radius * heading, radius * radius
+            both = x + y
+            denominator = _dot(both, both) + self.gap * (1 - square)
+            return x + (self.gap / denominator) * (y + square * x)
+
+        return length, value_at
 
     def _half_sinh(self, other: Self) -> tuple[np.ndarray, Any, Any]:
         """The chord to `other`, its squared length, and sinh of half the distance."""

@@ -81,6 +81,13 @@ class ProductPoint(Point):
     def inner(self, u: np.ndarray, v: np.ndarray) -> float:
         return sum(self._each("inner", u, v))
 
+    def pack(self, vector: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._each("pack", vector))
+
+    def unpack(self, row: np.ndarray) -> np.ndarray:
+        ends = np.cumsum([len(part.pack(part.zero())) for part in self.parts])
+        return blocks(self._each("unpack", np.split(row, ends[:-1])))
+
     def exp(self, vector: np.ndarray) -> Self:
         return self.with_parts(self._each("exp", vector))
 

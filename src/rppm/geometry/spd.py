@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rppm.geometry import linalg
-from rppm.geometry.base import EPS, Operator, Point, t_coth_t, t_over_sinh_t
+from rppm.geometry.base import EPS, Geodesics, Operator, Point, t_coth_t, t_over_sinh_t
 from rppm.geometry.caching import cached_property
 from rppm.geometry.linalg import PerMatrix, add_to_diagonal, adjoint, congruence, expand, largest
 from rppm.result import Status, StepFailure
@@ -196,6 +196,12 @@ class SPDPoint(Point):
             return add_to_diagonal(linalg.log1p(offset, size), log_scale)
         return linalg.compose(*self._joint_spectrum(other, log_scale, offset))
 
+    def rough_log(self, other: SPDPoint) -> np.ndarray:
+        log_scale, offset, size = self._relative(other)
+        if size > 0.5:
+            return self.log(other)
+        return add_to_diagonal(offset - offset @ offset / 2, log_scale)
+
     def dist(self, other: SPDPoint) -> float:
         log_scale, offset, size = self._relative(other)
         if size < 5 * _LOG_SERIES_LIMIT:
@@ -207,6 +213,12 @@ class SPDPoint(Point):
         if _is_resolved(values, limit=1e2):
             return self.norm(log_scale + np.log1p(values).T)
         return self.norm(linalg.gram_spectrum(self.inverse @ other.root)[0])
+
+    def geodesics(self, other: SPDPoint) -> Geodesics:
+        logs, vectors = self._joint_spectrum(other, *self._relative(other)[:2])
+        logs, basis = logs[:, None, :], self.factor @ vectors
+        back = adjoint(basis)
+        return self.entry_norms(logs), lambda shares: (basis * np.exp(shares * logs)) @ back
 
     def log_and_hessian(self, other: SPDPoint) -> tuple[np.ndarray, Operator]:
         log_scale, offset, size = self._relative(other)

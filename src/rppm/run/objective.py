@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from rppm.geometry.base import Point, Vector
@@ -39,12 +40,12 @@ def _counted(oracle: Oracle, counts: Counter[str]) -> Oracle:
 
     if oracle is ZERO:
         return ZERO
-    return Oracle(
-        count("cost", oracle.cost),
-        oracle.gradient and count("gradient", oracle.gradient),
-        oracle.prox and count("prox", oracle.prox),
-        oracle.smooth,
-        oracle.hessian,
+    return replace(
+        oracle,
+        cost=count("cost", oracle.cost),
+        gradient=oracle.gradient and count("gradient", oracle.gradient),
+        prox=oracle.prox and count("prox", oracle.prox),
+        parts=tuple(_counted(part, counts) for part in oracle.parts),
     )
 
 

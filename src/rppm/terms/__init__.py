@@ -3,7 +3,14 @@
 from rppm.terms.determinant import log_det, shifted_log_det
 from rppm.terms.distance_sums import sum_of_distances, sum_of_squared_distances
 from rppm.terms.entrywise import l0, l1
-from rppm.terms.matrix import eigenvalue_box, eigenvalue_count, inverse_trace, trace, upper_bound
+from rppm.terms.matrix import (
+    eigenvalue_box,
+    eigenvalue_count,
+    inverse_trace,
+    lower_bound,
+    trace,
+    upper_bound,
+)
 from rppm.terms.metric import (
     ball,
     capped_distance,
@@ -13,6 +20,7 @@ from rppm.terms.metric import (
 )
 from rppm.terms.products import separable
 from rppm.terms.scatter import sum_of_shifted_log_dets, tyler
+from rppm.terms.variation import huber_variation, total_variation
 
 __all__ = [
     "ball",
@@ -20,10 +28,12 @@ __all__ = [
     "distance",
     "eigenvalue_box",
     "eigenvalue_count",
+    "huber_variation",
     "inverse_trace",
     "l0",
     "l1",
     "log_det",
+    "lower_bound",
     "separable",
     "shifted_log_det",
     "squared_distance",
@@ -31,6 +41,7 @@ __all__ = [
     "sum_of_distances",
     "sum_of_shifted_log_dets",
     "sum_of_squared_distances",
+    "total_variation",
     "trace",
     "tyler",
     "upper_bound",

@@ -29,7 +29,7 @@ def sum_of_distances(manifold: Manifold, points: Any, weights: Any = None) -> Te
     chunks = _read(manifold, points, weights)
     total = add_oracles([_distances(*chunk) for chunk in chunks])
     prox = partial(median_prox, total, partial(_nearest_kink, chunks))
-    return Term.from_oracle(manifold, replace(total, prox=prox))
+    return Term.from_oracle(manifold, replace(total, prox=prox, parts=(), convex=True))
 
 
 def _read(manifold: Manifold, points: Any, weights: Any) -> list[tuple[Viewer, np.ndarray]]:

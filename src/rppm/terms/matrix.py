@@ -75,43 +75,53 @@ def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = 
     def cost(x: Point) -> float:
         values = np.linalg.eigvalsh(x.value)
         slack = 100 * n * EPS * np.abs(values).max(axis=None if x.is_flat else -1, keepdims=True)
-        return indicator(((lower - slack <= values) & (values <= upper + slack)).all())
+        return _within(values, lower, upper, slack)
 
     def flat_prox(z: Point, lam: float) -> Point:
         return z.at(_clip_eigenvalues(z.value, lower, upper))
 
     if is_flat(manifold):
-        return Term.from_oracle(manifold, Oracle(cost, prox=flat_prox, smooth=False))
+        return _convex_set(manifold, cost, flat_prox)
     low = math.log(lower) if lower > 0 else -math.inf
     high = math.log(validation.number("upper", upper, above=0, infinite=True))
-    prox = _on_log_eigenvalues(lambda logs, lam: logs.clip(low, high))
-    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
+    return _convex_set(manifold, cost, _on_log_eigenvalues(lambda logs, lam: logs.clip(low, high)))
 
 
 def upper_bound(manifold: Manifold, bound: Any) -> Term:
     """The indicator of X ⪯ bound. On SPD the bound must be positive definite."""
-    n = matrix_size("upper_bound", manifold)
+    return _bound("upper_bound", manifold, bound, -math.inf, 0.0)
+
+
+def lower_bound(manifold: Manifold, bound: Any) -> Term:
+    """The indicator of X ⪰ bound. On SPD the bound must be positive definite."""
+    return _bound("lower_bound", manifold, bound, 0.0, math.inf)
+
+
+def _bound(name: str, manifold: Manifold, bound: Any, low: float, high: float) -> Term:
+    """Keep the eigenvalues of X − bound, or on SPD the logs of those of bound⁻¹·X, in a range."""
+    n = matrix_size(name, manifold)
     matrix = validation.symmetric_matrix("bound", bound, n, entry_type(manifold))
     if is_flat(manifold):
 
         def flat_cost(x: Point) -> float:
             slack = 100 * n * EPS * (np.linalg.norm(matrix) + np.linalg.norm(x.value))
-            return indicator(np.linalg.eigvalsh(x.value - matrix).max() <= slack)
+            return _within(np.linalg.eigvalsh(x.value - matrix), low, high, slack)
 
         def flat_prox(z: Point, lam: float) -> Point:
-            return z.at(matrix + _clip_eigenvalues(z.value - matrix, -math.inf, 0.0))
+            return z.at(matrix + _clip_eigenvalues(z.value - matrix, low, high))
 
-        return Term.from_oracle(manifold, Oracle(flat_cost, prox=flat_prox, smooth=False))
-    top = SPDPoint(value=matrix)
-    if not top.is_valid():
-        raise ValueError("bound is not positive definite, so no SPD matrix lies below it")
+        return _convex_set(manifold, flat_cost, flat_prox)
+    edge = SPDPoint(value=matrix)
+    if not edge.is_valid():
+        raise ValueError(f"the bound of {name} is not positive definite, as it must be on SPD")
 
     def cost(x: SPDPoint) -> float:
-        largest = np.linalg.eigvalsh(congruence(top.inverse, x.value)).max()
-        return indicator(largest <= 1 + 100 * top.resolution)
+        values = np.linalg.eigvalsh(congruence(edge.inverse, x.value))
+        slack = 100 * edge.resolution * np.maximum(values[..., -1:], 1)
+        return _within(values - 1, low, high, slack)
 
-    prox = _on_log_eigenvalues(lambda logs, lam: logs.clip(max=0), top.inverse, top.factor)
-    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
+    prox = _on_log_eigenvalues(lambda logs, lam: logs.clip(low, high), edge.inverse, edge.factor)
+    return _convex_set(manifold, cost, prox)
 
 
 def eigenvalue_count(manifold: Manifold) -> Term:
@@ -129,6 +139,14 @@ def eigenvalue_count(manifold: Manifold) -> Term:
 
 def indicator(is_member: Any) -> float:
     return 0.0 if is_member else math.inf
+
+
+def _within(values: np.ndarray, low: float, high: float, slack: Any) -> float:
+    return indicator(((low - slack <= values) & (values <= high + slack)).all())
+
+
+def _convex_set(manifold: Manifold, cost: Callable[[Any], float], projection: Prox) -> Term:
+    return Term.from_oracle(manifold, Oracle(cost, prox=projection, smooth=False, convex=True))
 
 
 def _on_log_eigenvalues(

@@ -61,7 +61,7 @@ def ball(manifold: Manifold, center: Any, radius: float) -> Term:
         return 0.0 if origin.dist(x) <= radius + min(slack, 1e-6 * (size + radius)) else math.inf
 
     prox = _along_geodesic(origin, lambda d, lam: min(d, radius))
-    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False))
+    return Term.from_oracle(manifold, Oracle(cost, prox=prox, smooth=False, convex=True))
 
 
 def _shrink(d: float, lam: float) -> float:
@@ -76,7 +76,10 @@ def _radial(
     prox: Callable[[float, float], float],
     smooth: bool = True,
 ) -> Term:
-    """The term profile(d(x, center)), from the slope and the prox of the profile."""
+    """The term profile(d(x, center)), from the slope and the prox of the profile.
+
+    Only a convex profile comes with a slope.
+    """
     origin = locate(manifold, center, "center")
 
     def gradient(x: Point) -> Vector:
@@ -86,7 +89,11 @@ def _radial(
         return log * (-slope(d) / d if d else 0.0)
 
     oracle = Oracle(
-        lambda x: profile(origin.dist(x)), slope and gradient, _along_geodesic(origin, prox), smooth
+        lambda x: profile(origin.dist(x)),
+        slope and gradient,
+        _along_geodesic(origin, prox),
+        smooth,
+        convex=slope is not None,
     )
     return Term.from_oracle(manifold, oracle)
 

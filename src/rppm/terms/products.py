@@ -1,5 +1,6 @@
 """Terms on products of manifolds, and the choice of manifold for terms of matrices."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,12 +41,21 @@ def _blockwise(oracles: Sequence[Oracle]) -> Oracle:
 
     has_gradient = all(oracle.gradient for oracle in oracles)
     has_prox = all(oracle.prox for oracle in oracles)
+    parts: tuple[Oracle, ...] = ()
+    if not has_prox and any(oracle.prox_parts for oracle in oracles):
+        # The factors' first parts share one prox, and so do their second ones.
+        kinked = itertools.zip_longest(*(o.prox_parts for o in oracles), fillvalue=ZERO)
+        smooth = itertools.zip_longest(*(o.smooth_parts for o in oracles), fillvalue=ZERO)
+        parts = tuple(map(_blockwise, [*kinked, *smooth]))
     return Oracle(
         lambda x: sum(each("cost", x)),
         (lambda x: blocks(each("gradient", x))) if has_gradient else None,
         (lambda z, lam: z.with_parts(each("prox", z, lam))) if has_prox else None,
         all(oracle.smooth for oracle in oracles),
         hessian if has_gradient and any(oracle.hessian for oracle in oracles) else None,
+        parts,
+        convex=all(oracle.convex for oracle in oracles),
+        built_in=all(oracle.built_in for oracle in oracles),
     )
 
 

@@ -1,0 +1,90 @@
+"""Sums over the distances between neighbours in a stack, such as the pixels of an image."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pymanopt.manifolds import Euclidean
+from pymanopt.manifolds.manifold import Manifold
+
+from rppm import validation
+from rppm.geometry.base import Geodesics, Point, Vector
+from rppm.geometry.views import divide
+from rppm.term import Oracle, Term, add_oracles
+from rppm.terms.graphs import matchings
+
+Profile = Callable[[np.ndarray], np.ndarray]
+
+
+def total_variation(manifold: Manifold, shape: Any = None, edges: Any = None) -> Term:
+    """Σ d(xᵢ, xⱼ) over neighbours i and j, on a manifold with k > 1. By default they form a chain.
+
+    Args:
+        shape: (rows, columns) makes them a grid in row-major order.
+        edges: Any pairs of indices. A pair that is given twice counts twice.
+    """
+    parts = [
+        replace(_over(pairs, np.abs, np.sign), prox=partial(_draw_together, pairs), smooth=False)
+        for pairs in matchings(_count("total_variation", manifold), shape, edges)
+    ]
+    return Term.from_oracle(manifold, add_oracles(parts) if parts[1:] else parts[0])
+
+
+def huber_variation(manifold: Manifold, cap: float, shape: Any = None, edges: Any = None) -> Term:
+    """`total_variation` with d²/(2·cap) in place of d up to `cap`, and d − cap/2 beyond.
+
+    It is smooth and convex. As h it caps total variation, so that no jump costs more than cap/2.
+    """
+    cap = validation.number("cap", cap, above=0)
+    parts = [
+        _over(
+            pairs,
+            lambda d: np.where(d < cap, d * d / (2 * cap), d - cap / 2),
+            lambda d: np.minimum(d / cap, 1),
+        )
+        for pairs in matchings(_count("huber_variation", manifold), shape, edges)
+    ]
+    return Term.from_oracle(manifold, add_oracles(parts))
+
+
+def _count(name: str, manifold: Any) -> int:
+    """k, or in a vector space the length of the first axis."""
+    if isinstance(manifold, Euclidean):
+        count = manifold._shape[0]
+    else:
+        sizes: Any = getattr(manifold, "_shape", ())  # only Symmetric and its kin keep k there
+        count = getattr(manifold, "_k", sizes[0] if len(sizes) == 3 else 1)
+    if count < 2:
+        raise ValueError(f"{name} needs a manifold with k > 1, not {manifold!s:.80}")
+    return count
+
+
+def _over(pairs: np.ndarray, profile: Profile, slope: Profile) -> Oracle:
+    """Σ profile(d(xᵢ, xⱼ)) over pairs that share no entry."""
+
+    def cost(x: Point) -> float:
+        return profile(_geodesics(pairs, x)[0]).sum()
+
+    def gradient(x: Point) -> Vector:
+        ends, total = x.take(pairs.ravel()), x.zero()
+        logs = ends.log(x.take(pairs[:, ::-1].ravel()))
+        distances = ends.entry_norms(logs)
+        total[pairs.ravel()] = logs * -divide(slope(distances), distances)
+        return total
+
+    return Oracle(cost, gradient, convex=True)
+
+
+def _geodesics(pairs: np.ndarray, x: Point) -> Geodesics:
+    first, second = (x.at(x.value.take(ends, axis=0)) for ends in pairs.T)
+    return first.geodesics(second)
+
+
+def _draw_together(pairs: np.ndarray, z: Point, lam: float) -> Point:
+    """Both ends of each pair move by 1/λ along their geodesic, or meet in its middle."""
+    distances, value_at = _geodesics(pairs, z)
+    share, value = 1 / np.maximum(lam * distances, 2), z.value.copy("K")
+    value[pairs[:, 0]], value[pairs[:, 1]] = value_at(share), value_at(1 - share)
+    return z.at(value)
