@@ -1,5 +1,7 @@
-"""Check users' gradients against finite differences of their costs."""
+"""Check users' gradients and proxes against their costs."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,8 +11,10 @@ import numpy as np
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.problem import Problem
+from rppm.result import Status, StepFailure
+from rppm.run.prox_check import is_beaten
 from rppm.run.rounding import NEAR
-from rppm.term import Term
+from rppm.term import Oracle, Term, add_oracles
 
 _DIRECTIONS = 5
 _SHORTEST = 5e-11  # the last step, as a share of the point's size
@@ -20,6 +24,7 @@ _SINGLE_EPS = float(np.finfo(np.float32).eps)
 def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) -> dict[str, float]:
     """Compare each term's gradient with central differences along seeded random geodesics.
 
+    Each prox of your own in g1 is also tried around the point, to see if a nearby point beats it.
     Choose a generic point inside the domain: at a kink differences say nothing, and at the
     identity matrix the Euclidean and Riemannian gradients coincide.
 
@@ -28,6 +33,7 @@ def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) ->
 
     Raises:
         ValueError: It names each term whose error exceeds `tolerance`, and the likely slip.
+            It also names a prox that is beaten.
     """
     x = locate(problem.manifold, point, "point")
     rng = np.random.default_rng(0)
@@ -35,9 +41,17 @@ def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) ->
     directions = [vector * (1 / x.norm(vector)) for vector in directions]
     errors, faults = {}, []
     with np.errstate(all="ignore"):
+        parts = problem.oracles[0].summands
+        for index, part in enumerate(parts):
+            if part.prox and not part.built_in and _has_wrong_prox(part, x, directions):
+                where = f"part {index + 1} of g1" if len(parts) > 1 else "g1"
+                faults.append(f"the prox of {where} is wrong. {Status.WRONG_PROX.message}")
         for name, term in problem.terms.items():
-            if term.oracle.gradient is None:
+            if not (known := [part for part in term.oracle.summands if part.gradient]):
                 continue
+            if not term.oracle.gradient:  # a sum, of which only some parts have one
+                term = Term.from_oracle(None, add_oracles(known))
+            assert term.oracle.gradient
             error_of = _comparison(name, term, x, directions)
             errors[name] = error_of(term.oracle.gradient(x))
             if not errors[name] <= tolerance:
@@ -47,6 +61,19 @@ def check_gradients(problem: Problem, point: Any, *, tolerance: float = 1e-5) ->
     if faults:
         raise ValueError("; ".join(faults))
     return errors
+
+
+def _has_wrong_prox(term: Oracle, x: Point, directions: list[Vector]) -> bool:
+    """Some trials go far, to leave a set. Their λ suits the term's slope, if it has one."""
+    scale = x.length_scale or 1.0
+    for direction, length in itertools.product(directions, (0.3, -0.3, 1, -1, 3, -3)):
+        with contextlib.suppress(StepFailure):
+            z = x.exp(length * scale * direction)
+            rise = abs(term.cost(z) - term.cost(x))
+            lam = (rise if 0 < rise < math.inf else 1.0) / (length * scale) ** 2
+            if any(is_beaten(term, z, lam * factor, scale) for factor in (1, 10)):
+                return True
+    return False
 
 
 def _comparison(

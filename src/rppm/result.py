@@ -33,6 +33,19 @@ class Status(Enum):
         "A cost, gradient or prox returned NaN or infinity near result.point. Check its domain, "
         "and that a prox returns points of finite cost."
     )
+    WRONG_PROX = (
+        "A prox of g1 does not minimise cost + λ/2·d²(·, z): a nearby point does better. Check "
+        "that it uses the manifold's distance, since a Euclidean projection is no prox on a "
+        "curved manifold, and that λ multiplies d²/2."
+    )
+    INFEASIBLE = (
+        "The proxes found no point at which g1 is finite. Its sets do not meet, or only barely. "
+        "Check the constraints, or start from a feasible point."
+    )
+    UNSETTLED = (
+        "The splitting of g1 into its parts did not settle. A part may be nonconvex, or sets may "
+        "barely meet. Give the sum one prox, or write a nonconvex part as a convex one minus h."
+    )
     STOPPED = "The callback asked to stop. Restart from result.point to go on."
 
     @property
@@ -86,7 +99,7 @@ class Result:
             It is infinite when no such u is known, as before the first step with a prox.
         cost_evaluations: Calls of any term's cost, in subproblems too.
         gradient_evaluations: Calls of any term's gradient, in subproblems too.
-        prox_evaluations: Calls of g1's prox.
+        prox_evaluations: Calls of the prox of g1, or of its parts.
     """
 
     point: Any = field(repr=False)

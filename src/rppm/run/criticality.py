@@ -43,6 +43,12 @@ def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -
     if point.norm(residual.value) > max(NEGLIGIBLE * x.mean_slope, residual.noise):
         return False
     promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.explored_scale)
+    if x.balance and not x.is_smooth:
+        if x.balance.gap > max(promised / DISTANCE_PER_EPSILON, MARGIN * point.resolution):
+            return False
+        # Newton's step misses the curvature of g1's parts, which may be all that there is.
+        if residual.stationarity <= promised / _CONDITION * x.slope_scale / x.probing_scale:
+            return True
     # The other half is for the error in Newton's step.
     return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution), hessian)
 
@@ -50,6 +56,8 @@ def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -
 def is_critical_to_rounding(x: Iterate) -> bool:
     """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
     if (residual := residual_at(x)) is None:
+        return False
+    if x.balance and x.balance.gap > max(x.tolerance, MARGIN * x.point.resolution):
         return False
     is_noise = x.point.norm(residual.value) * NEGLIGIBLE <= measured_noise(x, residual)
     radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)

@@ -11,9 +11,10 @@ from rppm.geometry.caching import cached_property
 from rppm.geometry.operators import combine
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
+from rppm.run.balance import Balance
 from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, NEGLIGIBLE
-from rppm.term import ZERO
+from rppm.term import ZERO, Oracle
 
 
 class Iterate:
@@ -24,6 +25,7 @@ class Iterate:
         previous: The iterate that the step to this point began at.
         obstacle: Why the subsolver stopped here, if it did so short of its minimiser.
         length_scale: The problem's unit of length, for a start at the origin of flat space.
+        balance: What the splitting found here, if g1 is a sum.
 
     Attributes:
         length_scale: 1 on a curved manifold. In flat space it is the norm of the point or of the
@@ -39,9 +41,10 @@ class Iterate:
         previous: "Iterate | None" = None,
         obstacle: Status | None = None,
         length_scale: float = 0.0,
+        balance: Balance | None = None,
     ) -> None:
         self.objective, self.point = objective, point.checked()
-        self.prox_of, self.obstacle = prox_of, obstacle
+        self.prox_of, self.obstacle, self.balance = prox_of, obstacle, balance
         # Keeping `previous` itself would chain up every iterate of the run.
         self._start = previous.start if previous else None
         if previous:
@@ -89,9 +92,25 @@ class Iterate:
     @cached_property
     def u_from_prox(self) -> Vector:
         """λ·log(z), which the optimality of the prox shows to be a subgradient of g1."""
+        if self.balance:
+            smooth = (gradient_of(part, self.point) for part in self.objective.g1.smooth_parts)
+            return sum([*self.balance.subgradients, *smooth])
         assert self.prox_of
         z, lam = self.prox_of
         return lam * self.point.log(z)
+
+    @property
+    def prox_subgradients(self) -> list[tuple[Oracle, Vector]]:
+        """g1 or its parts, each with the subgradient that its prox has shown here."""
+        g1 = self.objective.g1
+        if self.balance:
+            return list(zip(g1.prox_parts, self.balance.subgradients, strict=True))
+        return [(g1, self.u_from_prox)] if self.prox_of else []
+
+    @cached_property
+    def slope_scale(self) -> float:
+        """The size of all the vectors that cancel at a critical point with a kink."""
+        return self.gradient_scale + sum(self.point.norm(u) for _, u in self.prox_subgradients)
 
     @cached_property
     def direction(self) -> Vector:
@@ -113,14 +132,15 @@ class Iterate:
     def is_smooth(self) -> bool:
         """Whether `u` is the gradient of g1 here, and not just one subgradient at a kink."""
         g1, norm = self.objective.g1, self.point.norm
-        if not (g1.is_differentiable or g1.hessian):
+        if not (g1.is_differentiable or (g1.hessian and not g1.parts)):
             return False
         try:
             slope = norm(self.u - self.direction)
         except StepFailure:  # autodiff gives NaN at some kinks
             return False
         # At a kink, the subgradient that the prox shows is another than the term's own.
-        return g1 is ZERO or not self.prox_of or norm(self.u_from_prox - self.u) <= slope / 2
+        is_shown = g1 is not ZERO and (self.prox_of or self.balance)
+        return not is_shown or norm(self.u_from_prox - self.u) <= slope / 2
 
     def hessian(self, with_g1: bool = True) -> Operator:
         """That of f, or of g2 − h: the terms' own, or differences of their gradients.
@@ -144,15 +164,16 @@ class Iterate:
     @cached_property
     def max_curvature(self) -> float:
         """The order of the largest curvature of f's terms, or of their slopes over a length."""
-        point, g1, scale = self.point, self.objective.g1, self.probing_scale
-        slopes = [self.gradient_scale, point.norm(g1.gradient(point)) if g1.gradient else 0.0]
-        near = rounding.neighbour(point, NEAR * scale)
+        point, (g1, g2, h), scale = self.point, self.objective.terms, self.probing_scale
+        near, slopes = rounding.neighbour(point, NEAR * scale), [self.gradient_scale]
         if not g1.is_differentiable:
-            slopes.append(abs(g1.cost(near) - self.term_costs["g1"]) / (NEAR * scale))
-        for term in self.objective.terms:
+            slopes += [abs(p.cost(near) - p.cost(point)) / (NEAR * scale) for p in g1.summands]
+        sloped = g1.smooth_parts if g1.parts and g1.prox_parts else [g1]
+        for term in (*sloped, g2, h):
             if term.gradient and term is not ZERO:
-                change = near.transport(point, term.gradient(near)) - term.gradient(point)
-                slopes.append(point.norm(change) / NEAR)
+                here = term.gradient(point)
+                slopes.append(point.norm(near.transport(point, term.gradient(near)) - here) / NEAR)
+                slopes.append(0.0 if term is g2 or term is h else point.norm(here))
         return sum(filter(math.isfinite, slopes)) / scale
 
     # ---- Lengths. On a curved manifold each scale is at most 1. In flat space:
@@ -216,10 +237,16 @@ class Iterate:
         has_gone_far = CLOSE * self.displacement > self.start.length_scale
         return (has_gone_far and self.start.gradient_scale) or math.inf
 
+    @property
+    def cost_error(self) -> float:
+        """What the splitting's gap may add to f. At a kink, that is in proportion to the gap."""
+        return MARGIN * self.slope_scale * self.balance.gap if self.balance else 0.0
+
     def is_cost_noise(self, change: float, *, measure: bool = True) -> bool:
         """Whether rounding alone can change f by this much: by an estimate, or else by trial."""
         change, terms = abs(change), self.objective.terms
-        if change <= rounding.cost_noise(self.point, self.cost_scale, self.gradient_scale):
+        noise = rounding.cost_noise(self.point, self.cost_scale, self.gradient_scale)
+        if change <= noise + self.cost_error:
             return True
         return measure and change <= rounding.measured_cost_noise(self.point, terms, change)
 

@@ -36,9 +36,10 @@ _RESIDUALS: WeakKeyDictionary[Iterate, Residual | None] = WeakKeyDictionary()
 
 
 def residual_at(x: Iterate) -> Residual | None:
-    """None if x has no gradient of g1 and no prox that can be trusted."""
+    """None if x has no gradient of g1 and does not come from a prox."""
     if x not in _RESIDUALS:
-        _RESIDUALS[x] = _gradient(x) if x.is_smooth else _gradient_mapping(x)
+        find = _gradient if x.is_smooth else _imbalance if x.balance else _gradient_mapping
+        _RESIDUALS[x] = find(x)
     return _RESIDUALS[x]
 
 
@@ -52,9 +53,26 @@ def _gradient(x: Iterate) -> Residual:
     return Residual(field, value, noise, point.norm(value))
 
 
+def _imbalance(x: Iterate) -> Residual:
+    """The sum of the subgradients that the splitting found, with the smooth terms' gradients."""
+    assert x.balance
+    point, objective, rho = x.point, x.objective, x.balance.rho
+    fixed, smooth = sum(x.balance.subgradients), objective.g1.smooth_parts
+
+    def field(y: Point) -> Vector:
+        gradients = (gradient_of(part, y) for part in smooth)
+        return sum(gradients, point.transport(y, fixed) - _direction(objective, y))
+
+    value = x.u_from_prox - x.direction
+    # With a huge ρ the subgradients are all rounding, which must not excuse any imbalance.
+    noise = MARGIN * (x.max_curvature + min(rho, x.max_curvature / NEAR)) * point.resolution
+    noise += rounding.slope_noise(point, x.length_scale, x.slope_scale)
+    return Residual(field, value, noise, point.norm(value) + rho * point.resolution)
+
+
 def _gradient_mapping(x: Iterate) -> Residual | None:
     """y ↦ −μ·log_y of one more proximal step from y, where μ is λ with a cap."""
-    if not (x.prox_of and _obeys_its_prox(x)):
+    if not x.prox_of:
         return None
     point, objective, prox, (_, lam) = x.point, x.objective, x.objective.g1.prox, x.prox_of
     # With a huge λ no step would move, and every point would look critical.
@@ -77,22 +95,6 @@ def _gradient_mapping(x: Iterate) -> Residual | None:
 def _direction(objective: Objective, y: Point) -> Vector:
     """w − v at y."""
     return gradient_of(objective.h, y) - gradient_of(objective.g2, y)
-
-
-def _obeys_its_prox(x: Iterate) -> bool:
-    """Whether g1 stays above the tangent that its prox implies, at two probes.
-
-    Without this, a wrong prox would converge to its own fixed point.
-    """
-    assert x.prox_of
-    point, u, (_, lam), t = x.point, x.u_from_prox, x.prox_of, CLOSE * x.probing_scale
-    slack = (lam + point.norm(u) / x.probing_scale) * t * t + MARGIN * lam * point.resolution * t
-    for probe in (rounding.neighbour(point, t), rounding.neighbour(point, -t)):
-        tangent = x.term_costs["g1"] + point.inner(u, point.log(probe))
-        gap = tangent - x.objective.g1.cost(probe) - slack
-        if gap > 0 and not x.is_cost_noise(gap / MARGIN):
-            return False
-    return True
 
 
 def measured_noise(x: Iterate, residual: Residual) -> float:

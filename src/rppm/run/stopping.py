@@ -9,12 +9,20 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.criticality import is_critical, is_critical_to_rounding, vanishes_within
 from rppm.run.iterate import Iterate, Step
+from rppm.run.prox_check import has_wrong_prox
 from rppm.run.residual import measured_noise, residual_at
 from rppm.run.rounding import CLOSE, MARGIN, NEGLIGIBLE, VAST
 
-FAILURES = (Status.STALLED, Status.OVERFLOW, Status.SUBPROBLEM_FAILED, Status.NOT_FINITE)
+FAILURES = (
+    Status.STALLED,
+    Status.OVERFLOW,
+    Status.SUBPROBLEM_FAILED,
+    Status.NOT_FINITE,
+    Status.UNSETTLED,
+)
 PATIENCE = 10
 """A run is examined for a stall once in so many steps."""
+_PROX_CHECKS = (25, 101, 401, 1601)  # the steps at which a user's prox is tested
 _STALL_LAMBDA_RATIO = 1e6
 """A λ this many times the largest curvature of f would need millions of steps."""
 _COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
@@ -22,16 +30,22 @@ _COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix m
 
 def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
     """Each step, with the reason to end the run there if there is one."""
-    examined, last_obstacle = None, Status.STALLED
+    examined, last_obstacle, was_short = None, Status.STALLED, False
     for number, step in enumerate(steps):
         x, status = step.iterate, None
         # Trials that meet NaN drive λ up. The tiny steps after them must not erase that cause.
         if step.rejections or step.length > CLOSE * x.length_scale:
             last_obstacle = step.obstacle
+        # With a wrong prox a run may also crawl for ever, or hover about its fixed point.
+        is_short = x.is_within_tolerance(step.length)
+        suspects_prox = number in _PROX_CHECKS or (is_short and not was_short)
+        was_short = was_short or is_short
         if step.converged:
             status = Status.CONVERGED
         elif _has_escaped(x):
             status = Status.UNBOUNDED
+        elif suspects_prox and not x.is_smooth and has_wrong_prox(x):
+            status = Status.WRONG_PROX
         elif number % PATIENCE == 0:
             if examined and _is_stuck(step, examined):
                 status = x.obstacle if x.obstacle in FAILURES else last_obstacle
@@ -96,6 +110,9 @@ def final_status(x: Iterate, status: Status) -> Status:
 
     One that could go no further may be at its optimum to rounding, or on its way to infinity.
     """
+    rests_on_prox = status in FAILURES or (status is Status.CONVERGED and not x.is_smooth)
+    if rests_on_prox and has_wrong_prox(x):
+        return Status.WRONG_PROX
     if status not in FAILURES or x is x.start or x.is_above(x.start):
         return status  # if f rose, the run is neither converged nor unbounded
     try:

@@ -1,0 +1,59 @@
+"""Whether a user's prox is one. A run with a wrong prox converges to that prox's fixed point."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from rppm.geometry.base import Point, Vector
+from rppm.result import StepFailure
+from rppm.run import rounding
+from rppm.run.iterate import Iterate
+from rppm.run.rounding import CLOSE, MARGIN, NEAR
+from rppm.term import Oracle
+
+_PROBE = 3 * CLOSE  # of the scale
+_INEXACT = 1e-7  # a prox may be off by this share of the scale, as in single precision
+
+
+def has_wrong_prox(x: Iterate) -> bool:
+    """Try each of the user's proxes a whole scale away, where curvature brings out its error."""
+    g1, point, scale = x.objective.g1, x.point, x.probing_scale
+    if g1.built_in:
+        return False
+    with contextlib.suppress(StepFailure):
+        for part, u in x.prox_subgradients or [(part, x.direction) for part in g1.prox_parts]:
+            boldest = max(point.norm(u) / scale, NEAR * x.max_curvature) or 1.0
+            for lam in () if part.built_in else (boldest, 8 * boldest, 64 * boldest):
+                with contextlib.suppress(StepFailure):  # from so far it may leave the manifold
+                    if is_beaten(part, point.exp(u * (1 / lam)), lam, scale):
+                        return True
+                    break
+    return False
+
+
+def is_beaten(term: Oracle, z: Point, lam: float, scale: float) -> bool:
+    """Whether a point near y = prox(z, λ) has a lower cost + λ/2·d²(·, z), which disproves it."""
+    assert term.prox
+    y = term.prox(z, lam)
+    cost, u, t = term.cost(y), lam * y.log(z), _PROBE * scale
+    slope = y.norm(u)
+
+    def excess(move: Vector, rival: Point) -> float:
+        """How far the rival's value is above y's, with a bound on the curvature of d²/2."""
+        bend = (lam + slope / scale) / 2 * y.inner(move, move)
+        return term.cost(rival) - cost - y.inner(u, move) + bend + _INEXACT * slope * scale
+
+    headings = [y.random_vector(np.random.default_rng(0)), u]
+    moves = [v * (sign * t / (y.norm(v) or 1.0)) for v in headings for sign in (1, -1)]
+    excesses = [excess(move, y.exp(move)) for move in moves]
+    if not sum(excesses) < NEAR * slope * t:
+        # Such moves climb out of a kink or a set. The prox itself gives rivals that stay in it.
+        nearby = (rounding.neighbour(z, sign * t, seed) for seed in range(3) for sign in (1, -1))
+        rivals = [term.prox(point, lam) for point in nearby]
+        rivals.append(term.prox(y.exp(u * (0.25 / lam)), 4 * lam))
+        excesses += [excess(y.log(rival), rival) for rival in rivals if y.dist(rival) < scale / 4]
+    gain = -min(value for value in [0.0, *excesses] if not math.isnan(value))
+    if not (math.isfinite(cost) and gain > MARGIN * rounding.cost_noise(y, abs(cost), slope)):
+        return False
+    return gain > MARGIN * rounding.measured_cost_noise(y, [term], gain)
