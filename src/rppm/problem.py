@@ -19,7 +19,8 @@ class Problem:
 
     Attributes:
         manifold: A pymanopt manifold, or your own subclass of one.
-        g1: Proper and lower semicontinuous. It needs a prox, or a gradient if it is smooth.
+        g1: Proper and lower semicontinuous. It needs a prox, or a gradient if it is smooth, or
+            it is a sum of such terms.
         g2: Smooth, with a gradient.
         h: Geodesically convex, with a subgradient.
     """
@@ -39,11 +40,12 @@ class Problem:
             if term.manifold and str(term.manifold) != str(self.manifold):
                 raise ValueError(f"{name} was made for {term.manifold}, not for {self.manifold}")
         g1, g2, h = self.oracles
-        if not (g1.prox or g1.is_differentiable):
-            raise ValueError(
-                "g1 needs a prox, or a gradient if it is smooth, and has neither. "
-                f"A sum has no prox: move its smooth part to g2. {_FOR_A_MEDIAN}"
-            )
+        for index, part in enumerate(g1.summands):
+            if not (part.prox or part.is_differentiable):
+                where = f"part {index + 1} of the sum " if g1.parts else ""
+                raise ValueError(
+                    f"{where}g1 needs a prox, or a gradient if it is smooth, and has neither"
+                )
         if not g2.is_differentiable:
             raise ValueError(
                 "g2 must be smooth and needs a gradient; a nonsmooth term goes in g1. "

@@ -41,6 +41,11 @@ class Model:
         """In exact arithmetic CG needs `dimension`. With noisy products it would never end."""
         return min(3 * self.dimension, _MAX_CG_ITERATIONS)
 
+    def gradient(self, y: Point) -> Vector:
+        """As `Sample` gives it, but without preparing a Hessian."""
+        pull = y.zero() if self.z is None else -self.lam * y.log(self.z)
+        return sum((gradient_of(term, y) for term in self.terms if term is not ZERO), pull)
+
     def oracle(self) -> Oracle:
         return Oracle(lambda y: Sample(self, y).cost, lambda y: Sample(self, y).gradient)
 

@@ -10,19 +10,22 @@ from dataclasses import replace
 from rppm import validation
 from rppm.geometry.base import Point, Vector
 from rppm.inner import Model, Subsolver, Unfinished, newton_cg, trust_regions
+from rppm.inner.splitting import Splitting
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.criticality import tested_step
+from rppm.run.domain import beyond
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
 from rppm.run.stopping import PATIENCE, with_statuses
 from rppm.term import ZERO, Oracle
 
-Splitting = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
+Method = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
 """The steps of a method for g1 + g2 from a start, with its subproblems, a λ and `spectral`."""
 
 _SUBSOLVERS: dict[str, Subsolver] = {"auto": newton_cg, "trust_regions": trust_regions}
-_MAX_SPLITTING_STEPS = 1000
+_MAX_INNER_STEPS = 1000
+_SHARE_OF_STEP = 1e-3
 
 
 class Subproblems:
@@ -31,15 +34,17 @@ class Subproblems:
     A search that fails after some progress returns its last point, marked with the obstacle.
     """
 
-    def __init__(self, objective: Objective, subsolver: str | Subsolver, split: Splitting) -> None:
-        self.objective, self.split = objective, split
+    def __init__(self, objective: Objective, subsolver: str | Subsolver, method: Method) -> None:
+        self.objective, self.method = objective, method
         g1 = objective.g1
         if callable(subsolver):
             self.minimize = subsolver
         else:
             self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
         self.prox = g1.prox if subsolver == "auto" else None
-        if not (self.prox or g1.is_differentiable):
+        is_split = subsolver == "auto" and g1.parts and g1.prox_parts
+        self.splitting = Splitting(g1.prox_parts) if is_split else None
+        if not (self.prox or self.splitting or g1.is_differentiable):
             raise ValueError('any subsolver but "auto" needs the gradient of a smooth g1')
 
     def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
@@ -47,8 +52,10 @@ class Subproblems:
         if self.prox:
             y = Iterate(self.objective, self.prox(z, lam), (z, lam), x)
             if y.term_costs["g1"] == math.inf:
-                y = Iterate(self.objective, _nudged_inside(y.point, z), (z, lam), x)
+                y = Iterate(self.objective, beyond(y.point, z), (z, lam), x)
             return y.require_finite()
+        if self.splitting:
+            return self._by_splitting(x, Model([], z, lam))
         start = x
         if guess and self.minimize is newton_cg:
             start = min(x, guess, key=lambda y: y.term_costs["g1"] + lam / 2 * y.point.dist(z) ** 2)
@@ -66,8 +73,10 @@ class Subproblems:
 
     def _with_g1(self, x: Iterate, rest: Model) -> Iterate:
         g1 = self.objective.g1
-        if not g1.is_differentiable:
+        if self.splitting:
             return self._by_splitting(x, rest)
+        if not g1.is_differentiable:
+            return self._by_inner_run(x, rest)
         whole = replace(rest, terms=[g1, *rest.terms])
         if not self.prox or g1 is ZERO:
             return self._from_gradients(x, whole, x.point)
@@ -79,7 +88,7 @@ class Subproblems:
                 if rounding.is_precision_exhausted(y.point, y.length_scale)
                 else y.require_solved()
             )
-        return self._by_splitting(x, rest)
+        return self._by_inner_run(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
         scale = x.length_scale or x.probing_scale
@@ -95,7 +104,25 @@ class Subproblems:
         return Iterate(self.objective, y, previous=x).require_finite()
 
     def _by_splitting(self, x: Iterate, rest: Model) -> Iterate:
-        """With a nonsmooth g1 the subproblem is itself composite, so Adap-RPPM solves it."""
+        """For a g1 that is a sum. The error is a small share of the step, and shrinks each time."""
+        assert self.splitting
+        smooth = replace(rest, terms=[*rest.terms, *self.objective.g1.smooth_parts])
+        curvature, first = rest.lam or x.max_curvature or 1.0, 0.0
+        floor = rounding.MARGIN * x.point.resolution
+        for number, found in enumerate(self.splitting.rounds(x, smooth)):
+            first = first or found.error(curvature)
+            error, noise = found.error(curvature), floor * (1 + found.rho / curvature)
+            wanted = max(_SHARE_OF_STEP * x.point.dist(found.x), x.tolerance / 100)
+            is_solved = error <= max(min(wanted, first / 10), noise)
+            if is_solved or number == _MAX_INNER_STEPS:
+                break
+        y = self.splitting.iterate(found, x, None if is_solved else Status.UNSETTLED)
+        if y is None or (y.obstacle and y.is_above(x)):
+            raise StepFailure(Status.UNSETTLED)
+        return y.require_finite()
+
+    def _by_inner_run(self, x: Iterate, rest: Model) -> Iterate:
+        """For a g1 with one prox, Adap-RPPM is faster than the splitting, and always descends."""
         inner = copy.copy(self.objective)
         inner.g2, inner.h, inner.tolerance = (
             rest.oracle(),
@@ -103,9 +130,9 @@ class Subproblems:
             x.tolerance / rounding.DISTANCE_PER_EPSILON,
         )
         y, status = Iterate(inner, x.point), None
-        steps = self.split(y, Subproblems(inner, "auto", self.split), _first_lambda(y), True)
+        steps = self.method(y, Subproblems(inner, "auto", self.method), _first_lambda(y), True)
         # Once a solve has been too slow, the outer cap on iterations has to bound the work.
-        cap = PATIENCE if x.obstacle else _MAX_SPLITTING_STEPS
+        cap = PATIENCE if x.obstacle else _MAX_INNER_STEPS
         try:
             for step, status in itertools.islice(with_statuses(steps), cap):
                 y = step.iterate
@@ -114,6 +141,8 @@ class Subproblems:
                 self.objective.check_deadline()
         except StepFailure as failure:
             status = failure.status
+        if status is Status.WRONG_PROX:
+            raise StepFailure(status)
         if status in (None, Status.CONVERGED, Status.STALLED):
             obstacle = None if status else Status.MAX_ITERATIONS
             return Iterate(self.objective, y.point, y.prox_of, x, obstacle).require_finite()
@@ -136,12 +165,6 @@ def _progress(x: Iterate, end: Point, prox_of: tuple[Point, float] | None, why: 
     if rounding.is_within_rounding(x.point, step.length) or y.is_above(x):
         raise StepFailure(why)
     return y
-
-
-def _nudged_inside(y: Point, z: Point) -> Point:
-    """Rounding may leave y, the projection of z, just outside its set. This undoes that."""
-    outward = y.log(z)
-    return y.exp(outward * (-rounding.MARGIN / 2 * y.resolution / (y.norm(outward) or 1.0)))
 
 
 def minus_linearization(x: Point, w: Vector) -> Oracle:
