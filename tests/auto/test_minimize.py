@@ -151,3 +151,36 @@ def test_the_options():
     assert rppm.minimize(problem, np.eye(2), callback=lambda i: i.number == 2).iterations == 2
     with pytest.raises(ValueError, match="tolerance must be greater than 0"):
         rppm.minimize(problem, np.eye(2), 0)
+
+
+@pytest.mark.parametrize("as_sum", [False, True])
+def test_a_start_outside_the_constraint_is_moved_into_it(as_sum):
+    spd, sample = SymmetricPositiveDefinite(3), np.diag([13.0, 1.0, 0.001])
+    bounds = terms.lower_bound(spd, 0.05 * np.eye(3)) + terms.upper_bound(spd, 5 * np.eye(3))
+    g1 = bounds if as_sum else terms.eigenvalue_box(spd, 0.05, 5)
+    problem = Problem(spd, g1=g1, g2=terms.inverse_trace(spd, sample) + terms.log_det(spd))
+    result = rppm.minimize(problem, sample)
+    assert result.converged and result.history.costs[0] == pytest.approx(result.cost)
+    np.testing.assert_allclose(result.point, np.diag([5, 1, 0.05]), atol=1e-6)
+    for solve in (rppm.adap_rppm, rppm.dca, rppm.dcppa):
+        with pytest.raises(ValueError, match=r"outside the domain.*rppm\.minimize accepts"):
+            solve(problem, sample)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("spike", "weight"), [(10, 0.5), (10, 6), (1.6, 0.1), (0.1, 1)])
+def test_a_poor_critical_point_of_a_nonconvex_g1_is_left(spike, weight, scale):
+    spd = SymmetricPositiveDefinite(5)
+    g2 = terms.inverse_trace(spd, np.diag([spike, 1, 1, 1, 1])) + terms.log_det(spd)
+    problem = Problem(spd, g1=scale * weight * terms.eigenvalue_count(spd), g2=scale * g2)
+    result = rppm.minimize(problem, np.eye(5))
+    assert result.converged and result.cost / scale == pytest.approx(5 + weight + np.log(spike))
+
+
+def test_a_nonconvex_part_of_a_sum_gets_bolder_steps_too():
+    space = Euclidean(4)
+    g1 = terms.l0(space) + terms.ball(space, np.zeros(4), 10)
+    problem = Problem(space, g1=g1, g2=terms.squared_distance(space, [3, 0.5, -1.1, 0.1]))
+    result = rppm.minimize(problem, [3, 0, 0, 0])
+    assert result.converged
+    np.testing.assert_allclose(result.point, [3, 0, -1.1, 0], atol=1e-6)

@@ -187,7 +187,7 @@ def test_a_start_off_the_manifold(manifold, x0, cause):
             "shape",
         ),
         (lambda p: Problem(SPD, g1=Term(np.trace)), "g1 needs a prox"),
-        (lambda p: Problem(SPD, g1=terms.distance(SPD, IDENTITY) + p.g1), "sum has no prox"),
+        (lambda p: Problem(SPD, g1=p.g1 + Term(np.trace)), "part 2 of the sum g1 needs a prox"),
         (lambda p: Problem(SPD, g2=terms.distance(SPD, IDENTITY)), "g2 must be smooth"),
         (lambda p: Problem(SPD, h=Term(np.trace)), "h needs"),
         (lambda p: Problem(SPD, h=np.trace), "rppm.Term"),

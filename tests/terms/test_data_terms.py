@@ -130,11 +130,10 @@ def test_the_median_of_numbers():
     assert rppm.adap_rppm(problem, [50.0]).point == np.median(numbers)
 
 
-@pytest.mark.parametrize("role", ["g1", "g2"])
-def test_a_plain_sum_of_distances_points_to_the_right_term(role):
+def test_a_plain_sum_of_distances_as_g2_points_to_the_right_term():
     total = sum(terms.distance(PLANE, corner) for corner in ([0, 0], [4, 0], [-4, 1]))
     with pytest.raises(ValueError, match=r"g1=terms\.sum_of_distances"):
-        Problem(PLANE, **{role: total})
+        Problem(PLANE, g2=total)
 
 
 def test_adding_to_a_sum_does_not_go_through_it_again():

@@ -1,5 +1,7 @@
 """Adap-RPPM with every setting taken from the problem, and with shortcuts between its steps."""
 
+import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from rppm.algorithms import adaptive_step, adaptive_steps
+from rppm.auto.bold import bolder_step
 from rppm.auto.shortcuts import Shortcuts
+from rppm.auto.sums import regrouped, split_steps
 from rppm.geometry.base import EPS, Vector
 from rppm.inner.subproblems import Subproblems
 from rppm.problem import Problem
-from rppm.result import Result
+from rppm.result import Result, Status, StepFailure
 from rppm.run.iterate import Iterate, Step
 from rppm.run.monitor import Callback, Monitor
 from rppm.run.rounding import CLOSE, NEAR, VAST
+from rppm.run.stopping import PATIENCE
 from rppm.steprules import spectral_lambda
+
+_SPLITTING_ATTEMPTS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
+"""After so many steps of Adap-RPPM, which may have brought the splitting to where it settles."""
 
 
 def minimize(
@@ -30,29 +38,51 @@ def minimize(
     """Find a critical point of f from x0, in any unit and without tuning.
 
     1. Try a shortcut: Newton's step, from the curvature that the terms know or from differences,
-       or extrapolated proximal steps if kinks of g1 block that. Go on from its end y if
-       f(y) − f(x) ≤ −λ/4·d²(x, y), for the λ that the shortcut implies.
+       or extrapolated proximal steps if kinks of g1 block that, or the splitting if g1 is a sum.
+       Go on from its end y if f(y) − f(x) ≤ −λ/4·d²(x, y), for the λ that the shortcut implies.
     2. If that fails, or the last shortcut met a kink or had to be cut back, take a step of
        Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
+    3. At a critical point of a g1 that may be nonconvex, try bolder proximal steps before ending.
+
+    A start outside the domain of g1 is first moved into it, by the prox.
 
     Args:
         tolerance: ε, a length. By default it is 1e-8 of the point's scale, or of its distance
             from x0 if that is shorter. The other arguments are those of `adap_rppm`.
     """
-    monitor = Monitor(
-        problem, x0, tolerance, max_iterations, max_time, callback, allows_no_tolerance=True
-    )
+    problem = regrouped(problem) if isinstance(problem, Problem) else problem
+    monitor = Monitor(problem, x0, tolerance, max_iterations, max_time, callback, automatic=True)
     return monitor.follow(_steps(monitor.current))
 
 
 def _steps(x: Iterate) -> Iterator[Step]:
+    if x.term_costs["g1"] == math.inf:
+        raise StepFailure(Status.INFEASIBLE)
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
+    steps = _descent(x)
+    while True:
+        step = next(steps)
+        if step.converged and (bolder := bolder_step(step.iterate)):  # Step 3
+            yield replace(step, converged=False)
+            step, steps = bolder, _descent(bolder.iterate)
+        yield step
+
+
+def _descent(x: Iterate) -> Iterator[Step]:
     subproblems = Subproblems(x.objective, "auto", adaptive_steps)
     shortcuts = Shortcuts(subproblems, x.length_scale)
     lam: float | None = None  # for the next step of Adap-RPPM
-    least_lambda = 0.0
-    while True:
+    least_lambda, last_given_up = 0.0, x
+    for number in itertools.count():
+        if subproblems.splitting and not x.is_smooth and number in _SPLITTING_ATTEMPTS:
+            for split in split_steps(x, subproblems.splitting, least_lambda):  # Step 1, for a sum
+                yield split
+                x = split.iterate
+            fall = max(last_given_up.cost - x.cost, 0.0)
+            if number > PATIENCE and x.is_cost_noise(fall, measure=False):
+                raise StepFailure(Status.UNSETTLED)
+            last_given_up = x
         step, newton_move_is_long = shortcuts.attempt(x, least_lambda)  # Step 1
         if step:
             yield step

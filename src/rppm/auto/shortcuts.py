@@ -45,7 +45,7 @@ class Shortcuts:
     def attempt(self, x: Iterate, least_lambda: float) -> Attempt:
         """Try Newton's move from x, and accelerated proximal steps if kinks cut it short."""
         if not (x.is_smooth or x.prox_of):  # which face of g1 x lies on is not known yet
-            return Attempt(newton_move_is_long=True)
+            return Attempt(newton_move_is_long=not self._subproblems.splitting)
         try:
             equation = Smooth(x) if x.is_smooth else ThroughProx(x, self._subproblems)
             return self._follow(x, equation, least_lambda)

@@ -1,5 +1,6 @@
 """The bookkeeping that all four algorithms share: arguments, history, caps and the result."""
 
+import contextlib
 import math
 import time
 import warnings
@@ -12,16 +13,25 @@ from rppm import validation
 from rppm.geometry import is_known_not_hadamard, locate
 from rppm.problem import Problem
 from rppm.result import History, Iteration, Result, Status, StepFailure
+from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
 from rppm.run.residual import stationarity
+from rppm.run.rounding import CLOSE
 from rppm.run.stopping import final_status, with_statuses
 
 Callback = Callable[[Iteration], Any]
 
+_CYCLES = 5000  # of projections, before sets are taken not to meet
+_OUTSIDE = "x0 is outside the domain of f: {}(x0) = {} is not finite"
+_HINT = "rppm.minimize accepts such a start, and moves it into the domain by the prox"
+
 
 class Monitor:
-    """Checks a run's arguments, then follows its steps until there is a reason to stop."""
+    """Checks a run's arguments, then follows its steps until there is a reason to stop.
+
+    An `automatic` run needs no tolerance, and moves its start into the domain of g1.
+    """
 
     def __init__(
         self,
@@ -31,13 +41,13 @@ class Monitor:
         max_iterations: int,
         max_time: float | None,
         callback: Callback | None,
-        allows_no_tolerance: bool = False,
+        automatic: bool = False,
     ) -> None:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be an rppm.Problem, not {problem!r:.60}")
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be callable, not {callback!r:.60}")
-        if tolerance is not None or not allows_no_tolerance:
+        if tolerance is not None or not automatic:
             tolerance = validation.number("tolerance", tolerance, above=0)
         self.max_iterations = validation.count("max_iterations", max_iterations)
         max_time = math.inf if max_time is None else max_time
@@ -51,12 +61,19 @@ class Monitor:
         with np.errstate(all="ignore"):
             if not (start := locate(problem.manifold, x0)).is_valid():
                 raise ValueError("x0 is too far out for floating point to take a step from it")
+            parts = self.objective.g1.prox_parts
+            if automatic:
+                with contextlib.suppress(StepFailure):
+                    lam = 1 / (CLOSE * (start.length_scale or 1) ** 2)
+                    start = into_domain(parts, start, lam, _CYCLES)
             self.current = Iterate(self.objective, start)
         for name, cost in self.current.term_costs.items():
+            if name == "g1" and parts and cost == math.inf:
+                if automatic:
+                    break  # the run ends as INFEASIBLE
+                raise ValueError(f"{_OUTSIDE.format(name, cost)}. {_HINT}")
             if not math.isfinite(cost):
-                raise ValueError(
-                    f"x0 is outside the domain of f: {name}(x0) = {cost} is not finite"
-                )
+                raise ValueError(_OUTSIDE.format(name, cost))
         self.costs = [self.current.cost]
         self.rows: list[tuple[float, float, int, float]] = []
 

@@ -1,0 +1,70 @@
+"""The shortcut for a g1 that is a sum: the splitting, run on all of f at once."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from rppm.inner import Model
+from rppm.inner.splitting import Round, Splitting
+from rppm.problem import Problem
+from rppm.result import StepFailure
+from rppm.run.criticality import is_critical
+from rppm.run.iterate import Iterate, Step
+from rppm.run.rounding import CONTRACTION, DISTANCE_PER_EPSILON
+from rppm.term import ZERO, Term, add_oracles
+
+_GAIN = 4  # a batch is the rounds that cut the error by this factor
+_MAX_ROUNDS = 200  # or else this many
+_PATIENCE = 5  # batches without a lower f or a smaller error
+
+
+def regrouped(problem: Problem) -> Problem:
+    """The same f with g1's smooth parts in g2, which may leave g1 a single prox."""
+    g1, g2, _ = problem.oracles
+    if not (g1.prox_parts and g1.smooth_parts):
+        return problem
+    first, *others = g1.prox_parts
+    kinked = add_oracles(g1.prox_parts) if others else first
+    smooth = add_oracles([g2, *g1.smooth_parts])
+    g1_term, g2_term = (Term.from_oracle(None, oracle) for oracle in (kinked, smooth))
+    return Problem(problem.manifold, g1=g1_term, g2=g2_term, h=problem.h)
+
+
+def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterator[Step]:
+    """Steps that lower f, until the splitting converges or no longer gets anywhere."""
+    curvature, reached, least_error, idle = x.max_curvature or 1.0, x.point, math.inf, 0
+    for found in _batches(x, splitting, curvature):
+        error = found.error(curvature)
+        idle = 0 if error < CONTRACTION * least_error else idle + 1
+        least_error = min(least_error, error)
+        # While the error shrinks, the way that is left is about that of the last batch.
+        is_near = reached.dist(found.x) <= DISTANCE_PER_EPSILON / 2 * x.tolerance
+        reached = found.x
+        if y := splitting.iterate(found, x):
+            length, fall = x.point.dist(y.require_finite().point), x.cost - y.cost
+            implied = fall / length / length if fall > 0 < length else math.inf
+            lam = max(min(implied, curvature), least_lambda)
+            is_level = y.is_cost_noise(fall, measure=False)
+            converged = is_near and (fall > 0 or is_level) and is_critical(y, y.tolerance)
+            if converged or fall >= lam / 4 * length * length > 0:
+                yield Step(y, length, lam, converged=converged)
+                x, idle = y, idle if is_level else 0
+        if idle == _PATIENCE:
+            return
+
+
+def _batches(x: Iterate, splitting: Splitting, curvature: float) -> Iterator[Round]:
+    """The last round of each batch. They end if the splitting fails."""
+    objective = x.objective
+    minus_h = ZERO if objective.h is ZERO else objective.h.scaled(-1)
+    rounds = splitting.rounds(x, Model([objective.g2, minus_h]))
+    try:
+        target = next(rounds).error(curvature) / _GAIN
+        while True:
+            for found in itertools.islice(rounds, _MAX_ROUNDS):
+                if (error := found.error(curvature)) <= target:
+                    target = error / _GAIN
+                    break
+            yield found
+    except StepFailure:
+        objective.check_deadline()

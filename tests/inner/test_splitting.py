@@ -1,0 +1,209 @@
+"""g1 as a sum of terms that each have a prox or are smooth."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.optimize
+from pymanopt.manifolds import Euclidean, PoincareBall, Positive, Product
+from pymanopt.manifolds import HermitianPositiveDefinite as Hermitian
+from pymanopt.manifolds import SymmetricPositiveDefinite as SPD
+
+import rppm
+from rppm import Problem, Status, Term, terms
+from spaces import Hyperboloid, OwnSPD, distance
+
+DISC, PLANE = PoincareBall(2), Euclidean(2)
+SOLVERS = {
+    "minimize": rppm.minimize,
+    "doubling": rppm.adap_rppm,
+    "spectral": partial(rppm.adap_rppm, update="spectral"),
+    "r_ppm": partial(rppm.r_ppm, lipschitz=3),
+    "dcppa": rppm.dcppa,
+    "dca": rppm.dca,
+}
+every_solver = pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS)
+
+
+def box(low, high):
+    return Term(
+        lambda x: 0 if (low <= x).all() and (x <= high).all() else np.inf,
+        prox=lambda z, lam: z.clip(low, high),
+    )
+
+
+def median_in_a_ball():
+    points = [[0.8, 0.2], [0.8, -0.2], [0.9, 0.0]]
+    g1 = terms.ball(DISC, [0, 0], 1) + terms.sum_of_distances(DISC, points)
+    return Problem(DISC, g1=g1), [0, 0], [np.tanh(0.5), 0]
+
+
+def mean_between_two_matrices():
+    def turned(*diagonal):  # a congruence is an isometry, and keeps the order of matrices
+        q = np.array([[2.0, 1.0], [-0.5, 1.0]])
+        return q @ np.diag(diagonal) @ q.T
+
+    spd = SPD(2)
+    g1 = terms.lower_bound(spd, turned(2, 1)) + terms.upper_bound(spd, turned(4, 3))
+    g2 = terms.sum_of_squared_distances(spd, [turned(1, 4), turned(1, 9)])
+    return Problem(spd, g1=g1, g2=g2), turned(3, 2), turned(2, 3)
+
+
+def corner_of_a_thin_lens():
+    g1 = terms.ball(PLANE, [-0.99, 0], 1) + terms.ball(PLANE, [0.99, 0], 1)
+    problem = Problem(PLANE, g1=g1, g2=terms.squared_distance(PLANE, [0, 3]))
+    return problem, [0, 0], [0, (1 - 0.99**2) ** 0.5]
+
+
+def simplex_without_an_interior():
+    space = Euclidean(4)
+    level = Term(
+        lambda x: 0 if abs(x.sum() - 1) < 1e-12 else np.inf, prox=lambda z, _: z + (1 - z.sum()) / 4
+    )
+    g2 = terms.squared_distance(space, [1, 0.6, -1, 0])
+    return Problem(space, g1=level + box(0, np.inf), g2=g2), np.full(4, 0.25), [0.7, 0.3, 0, 0]
+
+
+def one_kinked_part_and_a_smooth_one():
+    g1 = terms.l1(PLANE) + terms.squared_distance(PLANE, [3, 0.2])
+    return Problem(PLANE, g1=g1), [1, 1], [2.5, 0]
+
+
+def own_parts_whose_gradients_are_subgradients():
+    l1 = terms.l1(PLANE)
+    own = Term(l1.cost, euclidean_gradient=np.sign, prox=l1.prox)
+    problem = Problem(PLANE, g1=own + 2 * own, g2=terms.squared_distance(PLANE, [3, 0.2]))
+    return problem, [1, 1], [1.5, 0]
+
+
+def median_of_single_terms_at_a_corner():
+    g1 = sum(terms.distance(PLANE, corner) for corner in ([0, 0], [4, 0], [-4, 1]))
+    return Problem(PLANE, g1=g1), [1, 1], [0, 0]
+
+
+def on_a_users_manifold():
+    sheet, (centre, edge, target) = Hyperboloid(2), [[np.cosh(t), np.sinh(t), 0] for t in range(3)]
+    problem = Problem(sheet, g1=terms.ball(sheet, centre, 1) + terms.distance(sheet, target))
+    return problem, [np.cosh(0.5), 0, np.sinh(0.5)], edge
+
+
+def a_sum_in_one_factor():
+    both = Product([PLANE, SPD(2)])
+    g1 = terms.separable(both, [terms.l1(PLANE) + box(-1, 1), terms.eigenvalue_box(SPD(2), 1, 2)])
+    g2 = terms.squared_distance(both, [[3, 0.2], np.diag([0.5, 5])])
+    return Problem(both, g1=g1, g2=g2), [[0, 0], 1.5 * np.eye(2)], [[1, 0], np.diag([1, 2])]
+
+
+@every_solver
+@pytest.mark.parametrize(
+    "case",
+    [
+        median_in_a_ball,
+        mean_between_two_matrices,
+        corner_of_a_thin_lens,
+        simplex_without_an_interior,
+        one_kinked_part_and_a_smooth_one,
+        own_parts_whose_gradients_are_subgradients,
+        median_of_single_terms_at_a_corner,
+        on_a_users_manifold,
+        a_sum_in_one_factor,
+    ],
+)
+def test_closed_forms(case, solve):
+    problem, x0, answer = case()
+    result = solve(problem, x0)
+    assert result.converged and np.isfinite(result.history.costs).all()
+    assert distance(problem.manifold, result.point, answer) < 100 * 1e-8 * 3  # no scale is above 3
+    assert problem.cost(result.point) == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize(
+    ("manifold", "power"),
+    [
+        (SPD(2, k=4), lambda t: np.diag([np.exp(t), 1])),
+        (OwnSPD(2, k=4), lambda t: np.diag([np.exp(t), 1])),
+        (Hermitian(2, k=4), lambda t: np.eye(2) + np.expm1(t) / 2 * np.array([[1, 1j], [-1j, 1]])),
+        (PoincareBall(2, k=4), lambda t: np.tanh(t / 2) * np.array([0.6, 0.8])),
+        (Positive(1, 1, k=4), lambda t: [[np.exp(t)]]),
+    ],
+)
+def test_a_step_along_a_geodesic_shrinks_as_on_a_line(manifold, power):
+    data = [power(t) for t in (-1.1, -0.9, 0.9, 1.1)]
+    g1, g2 = 0.5 * terms.total_variation(manifold), terms.squared_distance(manifold, data) / 2
+    result = rppm.minimize(Problem(manifold, g1=g1, g2=g2), data)
+    assert result.converged
+    assert distance(manifold, result.point, [power(t) for t in (-0.75, -0.75, 0.75, 0.75)]) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_fused_lasso_in_a_box_in_any_unit_against_a_quadratic_program(seed):
+    rng, n = np.random.default_rng(seed), 6
+    a, b, space = rng.normal(size=(8, n)), 2 * rng.normal(size=8), Euclidean(n)
+    scale, unit = 10 ** rng.uniform(-8, 8, 2)
+    g1 = (0.3 * terms.l1(space) + terms.total_variation(space)) / unit + box(-unit / 2, unit / 2)
+    g2 = Term(
+        lambda x: np.sum((a @ x / unit - b) ** 2) / 2,
+        euclidean_gradient=lambda x: a.T @ (a @ x / unit - b) / unit,
+    )
+    result = rppm.minimize(
+        Problem(space, g1=scale * g1, g2=scale * g2), np.full(n, seed % 2 * unit)
+    )
+
+    # Each |row·x| becomes a variable t with ±row·x ≤ t.
+    rows, ones = np.vstack([0.3 * np.eye(n), np.diff(np.eye(n), axis=0)]), np.ones(2 * n - 1)
+    signed = np.block([[rows, np.diag(ones)], [-rows, np.diag(ones)]])
+    program = scipy.optimize.minimize(
+        lambda v: np.sum((a @ v[:n] - b) ** 2) / 2 + v[n:].sum(),
+        np.zeros(3 * n - 1),
+        jac=lambda v: np.append(a.T @ (a @ v[:n] - b), ones),
+        method="SLSQP",
+        bounds=[(-0.5, 0.5)] * n + [(0, None)] * len(ones),
+        constraints={"type": "ineq", "fun": lambda v: signed @ v, "jac": lambda v: signed},
+        options={"ftol": 1e-13},
+    )
+    assert result.converged
+    np.testing.assert_allclose(result.point / unit, program.x[:n], atol=1e-5)
+
+
+def test_a_huge_lambda_is_not_taken_for_convergence():
+    problem, x0, _ = corner_of_a_thin_lens()
+    for lam in (1e10, 1e20):
+        assert not rppm.adap_rppm(problem, x0, lam, max_iterations=30).converged
+
+
+def test_sets_that_do_not_meet():
+    problem = Problem(DISC, g1=terms.ball(DISC, [-0.5, 0], 0.5) + terms.ball(DISC, [0.5, 0], 0.5))
+    result = rppm.minimize(problem, [0, 0.5])
+    assert result.status is Status.INFEASIBLE and "do not meet" in result.status.message
+    assert result.cost == np.inf and distance(DISC, result.point, [0.5, 0]) <= 0.5 + 1e-9
+
+
+@pytest.mark.parametrize("solve", [rppm.minimize, partial(rppm.adap_rppm, lambda0=5), rppm.dca])
+def test_sets_that_only_touch_have_no_subgradients_that_balance(solve):
+    g1 = terms.ball(PLANE, [0, 1], 1) + terms.ball(PLANE, [2, 1], 1)
+    result = solve(Problem(PLANE, g1=g1, g2=terms.squared_distance(PLANE, [1, 3])), [1, 1])
+    assert result.status is Status.UNSETTLED
+    np.testing.assert_allclose(result.point, [1, 1], atol=1e-5)
+
+
+def test_a_nonconvex_part_on_which_the_splitting_cannot_settle():
+    # The sum is |x|₁, but at the origin the prox of −|x|₁ always pushes to one side or the other.
+    ridge = Term(lambda x: -abs(x).sum(), prox=lambda z, lam: z + np.copysign(1 / lam, z))
+    g2 = terms.squared_distance(PLANE, [0.1, 3])
+    result = rppm.minimize(Problem(PLANE, g1=ridge + 2 * terms.l1(PLANE), g2=g2), [1, 1])
+    assert result.status is Status.UNSETTLED and "nonconvex" in result.status.message
+    np.testing.assert_allclose(result.point, [0, 2.5], atol=0.05)
+
+
+def test_a_sum_that_is_unbounded_below():
+    falling = Term(lambda x: -5 * x[0], euclidean_gradient=lambda x: np.array([-5.0, 0]))
+    problem = Problem(PLANE, g1=box(0, np.inf) + terms.l1(PLANE), g2=falling)
+    assert rppm.minimize(problem, [1, 1]).status is Status.UNBOUNDED
+
+
+def test_the_caps_and_the_counts():
+    problem, x0, _ = mean_between_two_matrices()
+    assert rppm.minimize(problem, x0, max_time=0).status is Status.MAX_TIME
+    result = rppm.minimize(problem, x0, max_iterations=1)
+    assert result.status is Status.MAX_ITERATIONS and result.cost < problem.cost(x0)
+    assert result.prox_evaluations >= 2
