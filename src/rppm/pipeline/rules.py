@@ -178,7 +178,8 @@ class Run:
         is_committed_run = (
             study.figures.resolve() == (self._root / "figures").resolve() and not changes
         )
-        if ("report",) in requested and is_committed_run:
+        rewrites_reference = ("update_reference",) in self._asked
+        if ("report",) in requested and is_committed_run and not rewrites_reference:
             lines += self._agreement()
         if (
             not any(job.needs and not job.outputs for job in self._asked.values())
