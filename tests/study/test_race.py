@@ -251,3 +251,14 @@ def test_the_default_figure_shows_coinciding_curves_and_awkward_labels(tmp_path)
 def test_a_slip_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_race_on_a_sum_counts_its_proxes_and_judges_its_kinks():
+    def nearly(problem, x0):
+        return 0.001 * x0 + 0.999 * rppm.minimize(problem, x0).point
+
+    cases = problems.collection("noisy chain", [8])
+    runs = runs_of({"minimize": rppm.minimize, "nearly": nearly}, cases)
+    assert list(runs["solved"]) == [True, False]
+    direct = rppm.minimize(cases[0].problem, cases[0].x0)
+    assert runs["prox_evaluations"].iloc[0] == direct.prox_evaluations > 0

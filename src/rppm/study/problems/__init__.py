@@ -18,12 +18,14 @@ from rppm.study.problems.paper import (
     same_terms,
 )
 from rppm.study.problems.rosenbrock import rosenbrock
+from rppm.study.problems.signals import denoising, noisy_steps, tensor_field
 
 __all__ = [
     "FAMILIES",
     "FORMS",
     "collection",
     "critical_determinants",
+    "denoising",
     "dense_f1",
     "f1",
     "f1_critical_points",
@@ -34,10 +36,12 @@ __all__ = [
     "f3",
     "known_lipschitz",
     "log_det",
+    "noisy_steps",
     "paper_start",
     "random_rotation",
     "random_spd",
     "rosenbrock",
     "rotated",
     "same_terms",
+    "tensor_field",
 ]

@@ -10,7 +10,7 @@ from pymanopt.manifolds import PoincareBall, SymmetricPositiveDefinite
 
 from rppm import Problem, Term, terms, validation
 from rppm.geometry import locate
-from rppm.study.problems import paper
+from rppm.study.problems import paper, signals
 from rppm.study.problems.matrices import log_det, random_rotation, random_spd, rotated
 from rppm.study.problems.rosenbrock import rosenbrock
 from rppm.study.race.case import Case
@@ -109,6 +109,11 @@ def _brascamp_lieb(n: int, rng: Generator) -> Draw:
     return problem, random_spd(n, rng), -2 * log_det(stretch)
 
 
+def _noisy_chain(n: int, rng: Generator) -> Draw:
+    data = signals.noisy_steps(n, rng)
+    return signals.denoising(data, (n,), 0.1), data, None
+
+
 def _rosenbrock(n: int, rng: Generator) -> Draw:
     return rosenbrock(), np.array([0.1, 0.2]), 0.0
 
@@ -134,6 +139,7 @@ FAMILIES = {
     ),
     "trimmed mean": Family(_trimmed_mean, "made here: Σ min(d², cap²), which has a nonsmooth h"),
     "hyperbolic mean": Family(_hyperbolic_mean, "made here: a Fréchet mean in the Poincaré ball"),
+    "noisy chain": Family(_noisy_chain, "made here: total variation on n points of the disc"),
     "Tyler": Family(_tyler, _WEBER_AND_SRA),
     "Brascamp-Lieb": Family(_brascamp_lieb, _WEBER_AND_SRA),
     "Rosenbrock": Family(

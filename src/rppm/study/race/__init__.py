@@ -18,7 +18,7 @@ from rppm.study.race.case import Case
 from rppm.study.race.solved import ACCURACY, remaining
 from rppm.study.records import Records, progress
 from rppm.study.records.outcome import Outcome, outcome_of
-from rppm.term import ZERO
+from rppm.term import ZERO, Oracle
 
 __all__ = ["Case", "Solver", "race"]
 
@@ -157,14 +157,17 @@ class _Entry:
 
             return counted
 
+        def counted_oracle(oracle: Oracle) -> Oracle:
+            counted = counting(oracle, _KINDS)
+            if hessian := oracle.hessian:
+                counted["hessian"] = lambda x: count("gradient", hessian(x))
+            return replace(oracle, parts=tuple(map(counted_oracle, oracle.parts)), **counted)
+
         twin = copy.copy(term)
         names = ("cost", "euclidean_gradient", "riemannian_gradient", "prox")
         vars(twin).update(counting(term, names))
         if term.oracle is not ZERO:
-            counted = counting(term.oracle, _KINDS)
-            if hessian := term.oracle.hessian:
-                counted["hessian"] = lambda x: count("gradient", hessian(x))
-            twin.oracle = replace(term.oracle, **counted)
+            twin.oracle = counted_oracle(term.oracle)
         return twin
 
 

@@ -1,4 +1,4 @@
-"""Whether an end point solves a problem, judged without any solver's help.
+"""Whether an end point solves a problem, whatever the solver says of it.
 
 A careful descent goes on from the end point. The distance that it still covers, over the distance
 from the start to the end, is a ratio of two lengths of the problem itself. So it does not change
@@ -7,12 +7,12 @@ the error: beyond a condition number of about 1e6, the descent may miss a flat d
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rppm import Problem, Status
+from rppm import Problem, Status, minimize, terms
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.result import StepFailure
@@ -51,6 +51,8 @@ def remaining(problem: Problem, x0: Any, end: Any, accuracy: float = ACCURACY) -
             way = max(start.dist(x), _ROUNDING * x.resolution / accuracy, 1e-150)
             if not math.isfinite(way):
                 raise ValueError("the end point is too far away to measure")
+            if problem.oracles[0].parts and problem.oracles[0].prox_parts:
+                return _descend_in_ball(problem, x, accuracy * way) / way
             return _descend(problem, x, way, accuracy * way) / way
         except StepFailure:
             raise ValueError("f or its gradient is not finite at the end point") from None
@@ -71,6 +73,14 @@ def _slope(problem: Problem, x: Point) -> _Slope:
     if not all(map(x.is_finite, parts)):
         raise StepFailure(Status.NOT_FINITE)
     return _Slope(x, sum(parts[1:], parts[0]), sum(map(x.norm, parts)))
+
+
+def _descend_in_ball(problem: Problem, end: Point, radius: float) -> float:
+    """As `_descend`, for a g1 that is a sum. That takes a solver, which a ball keeps nearby."""
+    assert problem.g1
+    fenced = replace(problem, g1=problem.g1 + terms.ball(problem.manifold, end.array(), 2 * radius))
+    y = locate(problem.manifold, minimize(fenced, end.array(), radius / _ROUNDING, _TRIALS).point)
+    return 0.0 if _is_higher(problem, y, end) else end.dist(y)
 
 
 def _descend(problem: Problem, end: Point, way: float, radius: float) -> float:
