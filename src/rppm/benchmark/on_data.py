@@ -71,9 +71,10 @@ def _fewest(is_enough: Callable[[int], bool]) -> int:
 
 
 def tasks(quick: bool) -> tuple[list[peers.Task], list[peers.Task]]:
-    """The tasks on data, and those on f1."""
+    """The tasks on data, and the others."""
     shapes, count, n = ([(10, 3)], 50, 6) if quick else ([(200, 32), (1000, 8)], 5000, 50)
-    on_data = peers.pyriemann_tasks([peers.covariances(*shape) for shape in shapes])
+    spectra = peers.cross_spectra(*(shapes[0] if quick else (200, 6)))
+    on_data = peers.pyriemann_tasks([peers.covariances(*shape) for shape in shapes], spectra)
     on_data.append(peers.ball_task(peers.ball_points(count, 10)))
     rng = np.random.default_rng(n)
     a = problems.f1_matrix(n, problems.random_rotation(n, rng))
@@ -81,6 +82,7 @@ def tasks(quick: bool) -> tuple[list[peers.Task], list[peers.Task]]:
     return on_data, [
         peers.f1_task(f"f1, n = {n}", a, a * (0.05 / n), problems.paper_start(n)),
         peers.f1_task(f"f1, n = {n}, nothing commutes", a, b, start),
+        peers.field_task(count // 5),
     ]
 
 
@@ -113,14 +115,14 @@ def _draw(rows: Sequence[tuple[peers.Task, Row]], path: Path) -> None:
     from rppm.study.figures import plotting  # the growth table's processes must stay small
 
     plotting.use_style()
-    figure, axes = plotting.panels(height=3.4)
-    figure.set_figwidth(7.2)
+    figure, axes = plotting.panels(height=3.6)
+    figure.set_figwidth(8.4)
     ratios = [row.ratio for _, row in rows]
-    bars = axes.barh([f"{task.name}\n{task.peer_name}" for task, _ in rows], ratios, color="0.6")
-    axes.bar_label(bars, fmt="%.2f", padding=3)
+    names = [f"{task.name} ({ratio:.2f})" for (task, _), ratio in zip(rows, ratios, strict=True)]
+    axes.barh(names, ratios, color="0.6")
+    axes.secondary_yaxis("right").set_ticks(range(len(rows)), [t.peer_name for t, _ in rows])
     axes.axvline(1, color="black", linewidth=0.8)
     axes.invert_yaxis()
-    axes.tick_params(axis="y", labelsize="x-small")
     axes.set_xlabel("CPU time of minimize over that of its peer, at equal accuracy")
     point = f"minimize takes {min(ratios):.1f} to {max(ratios):.1f} times as long as the usual tool"
     plotting.headline(figure, point)

@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pymanopt
 import scipy  # loads scipy.optimize on first use
-from pymanopt.manifolds import PoincareBall, SymmetricPositiveDefinite
+from pymanopt.manifolds import HermitianPositiveDefinite, PoincareBall, SymmetricPositiveDefinite
 
-from rppm import Problem, terms
+from rppm import Problem, Term, terms
 from rppm.study import problems
 
 _PLENTY = 300  # iterations, after which each peer has gone as far as rounding lets it
@@ -45,6 +46,12 @@ def covariances(count: int, n: int) -> np.ndarray:
     return stack
 
 
+def cross_spectra(count: int, n: int) -> np.ndarray:
+    """Complex sample covariances."""
+    signals = np.random.default_rng(0).standard_normal((count, n, 10 * n)).view(complex)
+    return signals @ signals.conj().mT / (5 * n)
+
+
 def ball_points(count: int, n: int) -> np.ndarray:
     """A cloud in the Poincaré ball, about 2 from the origin and off centre."""
     tangents = (1 + 2 * np.random.default_rng(0).standard_normal((count, n))) / np.sqrt(n)
@@ -53,7 +60,8 @@ def ball_points(count: int, n: int) -> np.ndarray:
 
 
 def karcher_mean(stack: np.ndarray) -> tuple[Problem, np.ndarray]:
-    spd = SymmetricPositiveDefinite(stack.shape[1])
+    kind = HermitianPositiveDefinite if np.iscomplexobj(stack) else SymmetricPositiveDefinite
+    spd = kind(stack.shape[1])
     return Problem(spd, g2=terms.sum_of_squared_distances(spd, stack)), stack.mean(axis=0)
 
 
@@ -73,7 +81,7 @@ def frechet_mean(points: np.ndarray) -> tuple[Problem, np.ndarray]:
     return Problem(ball, g2=terms.sum_of_squared_distances(ball, points)), points.mean(axis=0)
 
 
-def pyriemann_tasks(stacks: list[np.ndarray]) -> list[Task]:
+def pyriemann_tasks(stacks: list[np.ndarray], spectra: np.ndarray) -> list[Task]:
     try:
         from pyriemann.geometry.mean import mean_logdet, mean_riemann
         from pyriemann.geometry.median import median_riemann
@@ -95,12 +103,13 @@ def pyriemann_tasks(stacks: list[np.ndarray]) -> list[Task]:
             partial(run, method, stack),
             partial(run, method, stack, _PLENTY),
         )
-        for name, state, method in [
-            ("Karcher mean", karcher_mean, mean_riemann),
-            ("geometric median", geometric_median, median_riemann),
-            ("S-divergence barycentre", s_barycentre, mean_logdet),
+        for name, state, method, its_stacks in [
+            ("Karcher mean", karcher_mean, mean_riemann, stacks),
+            ("Hermitian mean", karcher_mean, mean_riemann, [spectra]),
+            ("geometric median", geometric_median, median_riemann, stacks),
+            ("S-divergence barycentre", s_barycentre, mean_logdet, stacks),
         ]
-        for stack in stacks
+        for stack in its_stacks
     ]
 
 
@@ -128,6 +137,35 @@ def _mobius_sum(x: np.ndarray, y: np.ndarray, y_squared: Any) -> np.ndarray:
     mixed = 1 + 2 * (y @ x)
     scale = 1 / (mixed + (x @ x) * y_squared)
     return np.multiply.outer((mixed + y_squared) * scale, x) + ((1 - x @ x) * scale)[..., None] * y
+
+
+def field_task(count: int) -> Task:
+    """Σ tr(Xᵢ) + tr(Xᵢ⁻¹Aᵢ) as plain NumPy functions. Each Xᵢ ends at the square root of Aᵢ."""
+    noise = 0.3 * np.random.default_rng(0).normal(size=(count, 3, 3))
+    data, start = scipy.linalg.expm(noise + noise.mT), np.tile(np.eye(3), (count, 1, 1))
+    field = SymmetricPositiveDefinite(3, k=count)
+
+    def cost(x: np.ndarray) -> float:
+        return np.sum(x * start + np.linalg.inv(x) * data)
+
+    def gradient(x: np.ndarray) -> np.ndarray:
+        inverse = np.linalg.inv(x)
+        return start - inverse @ data @ inverse
+
+    def peer(iterations: int) -> np.ndarray:
+        wrap = pymanopt.function.numpy(field)
+        problem = pymanopt.Problem(field, wrap(cost), euclidean_gradient=wrap(gradient))
+        optimizer = pymanopt.optimizers.ConjugateGradient(max_iterations=iterations, verbosity=0)
+        return optimizer.run(problem, initial_point=start).point
+
+    return Task(
+        f"a smooth cost on a stack, {count} of 3 × 3",
+        lambda: (Problem(field, g2=Term(cost, euclidean_gradient=gradient)), start),
+        "pymanopt's ConjugateGradient",
+        peer,
+        lambda: scipy.linalg.expm((noise + noise.mT) / 2),
+        accuracy=1e-5,  # its line search compares costs, whose rounding stops it near 1e-6
+    )
 
 
 def f1_task(name: str, a: np.ndarray, b: np.ndarray, start: np.ndarray) -> Task:
