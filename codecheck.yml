@@ -37,6 +37,8 @@ manifest:
     comment: Beyond the paper's figures; Section 6.1
   - file: figures/robust_location.pdf
     comment: Beyond the paper's figures
+  - file: figures/denoising.pdf
+    comment: Beyond the paper; total variation on a field of tensors
 
 # This entry is the work to be checked. The replicated paper's authors have no part in it.
 paper:

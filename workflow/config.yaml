@@ -113,3 +113,9 @@ experiments:
     parameters:
       inliers: 40
       outliers: 15
+
+  denoising:
+    timed: true
+    parameters:
+      side: 12
+      repeats: 3

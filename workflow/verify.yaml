@@ -88,3 +88,8 @@ robust_location:
   runs:
     keys: estimator
     tolerances: {status: 0, iterations: 0, cost: 1e-9, error: 1e-7}
+
+denoising:
+  runs:
+    keys: model
+    tolerances: {status: 0, weight: 0, cost: 1e-5, error: 1e-5}

@@ -32,3 +32,6 @@ experiments:
     parameters: {n: 10, lambda0s: [1e-4, 1, 10], sizes: 4, starts: 1, repeats: 1}
   log_determinant:
     parameters: {n: 4, general_sizes: 6, max_iterations: 200}
+  denoising:
+    timed: false
+    parameters: {side: 4, weights: 0.2, sweeps: 20, step_sizes: 1, repeats: 1}
