@@ -1,7 +1,7 @@
 """The cyclic proximal point method for ½·d²(x, data) + w·TV, in plain NumPy.
 
-It is the usual choice for this problem (Weinmann, Demaret and Storath, arXiv:1312.7710). It shares
-no code with the solver, so it also serves as an independent check.
+It is the usual choice for this problem. It shares no code with the solver, so it also serves as an
+independent check.
 """
 
 from collections.abc import Callable, Iterator
