@@ -39,12 +39,13 @@ class Status(Enum):
         "curved manifold, and that λ multiplies d²/2."
     )
     INFEASIBLE = (
-        "The proxes found no point at which g1 is finite. Its sets do not meet, or only barely. "
-        "Check the constraints, or start from a feasible point."
+        "The proxes found no point at which g1 is finite. Its sets do not meet, or only at a tiny "
+        "angle. Check the constraints, or start from a feasible point."
     )
     UNSETTLED = (
-        "The splitting of g1 into its parts did not settle. A part may be nonconvex, or sets may "
-        "barely meet. Give the sum one prox, or write a nonconvex part as a convex one minus h."
+        "The splitting of g1 into its parts did not settle. A part may be nonconvex, sets may only "
+        "touch, or the problem may be badly conditioned. Give the sum one prox, write a nonconvex "
+        "part as a convex one minus h, or rescale the variables."
     )
     STOPPED = "The callback asked to stop. Restart from result.point to go on."
 

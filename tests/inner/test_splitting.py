@@ -11,6 +11,11 @@ from pymanopt.manifolds import SymmetricPositiveDefinite as SPD
 
 import rppm
 from rppm import Problem, Status, Term, terms
+from rppm.geometry import locate
+from rppm.run.balance import Balance
+from rppm.run.criticality import is_critical
+from rppm.run.iterate import Iterate
+from rppm.run.objective import Objective
 from spaces import Hyperboloid, OwnSPD, distance
 
 DISC, PLANE = PoincareBall(2), Euclidean(2)
@@ -165,6 +170,14 @@ def test_a_fused_lasso_in_a_box_in_any_unit_against_a_quadratic_program(seed):
     np.testing.assert_allclose(result.point / unit, program.x[:n], atol=1e-5)
 
 
+@every_solver
+@pytest.mark.parametrize("x0", [[0, 0], [1, -1]])
+def test_a_minimum_at_the_origin(solve, x0):
+    g1 = 9 * terms.l1(PLANE) + box(-2, 2)
+    result = solve(Problem(PLANE, g1=g1, g2=terms.squared_distance(PLANE, [3, 0.2])), x0)
+    assert result.converged and abs(result.point).max() < 1e-8
+
+
 def test_a_huge_lambda_is_not_taken_for_convergence():
     problem, x0, _ = corner_of_a_thin_lens()
     for lam in (1e10, 1e20):
@@ -207,3 +220,155 @@ def test_the_caps_and_the_counts():
     result = rppm.minimize(problem, x0, max_iterations=1)
     assert result.status is Status.MAX_ITERATIONS and result.cost < problem.cost(x0)
     assert result.prox_evaluations >= 2
+
+
+SIGNAL = np.repeat([0, 2.0, 1], 10) + 0.3 * np.random.default_rng(1).normal(size=30)
+LINE = Euclidean(30)
+
+
+def denoising(weight, signal=SIGNAL):
+    g2 = terms.squared_distance(LINE, signal) / 2
+    return Problem(LINE, g1=weight * terms.total_variation(LINE), g2=g2)
+
+
+def denoised(weight):
+    """By the dual, a least-squares problem with bounds."""
+    rows = np.diff(np.eye(30), axis=0).T
+    dual = scipy.optimize.lsq_linear(rows, SIGNAL, (-weight, weight), method="bvls", tol=1e-14)
+    return SIGNAL - rows @ dual.x
+
+
+@every_solver
+def test_denoising_on_a_line(solve):
+    result = solve(denoising(0.7), SIGNAL)
+    assert result.converged and np.linalg.norm(result.point - denoised(0.7)) < 1e-6
+    assert result.prox_evaluations < 12_000  # each subproblem starts from the last one's uᵢ
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e-12])
+def test_a_start_far_larger_than_the_answer(unit):
+    result = rppm.minimize(denoising(0.7 * unit, unit * SIGNAL), np.ones(30))
+    assert result.converged and np.linalg.norm(result.point / unit - denoised(0.7)) < 1e-5
+
+
+@pytest.mark.parametrize("weight", [1e3, 1e6])
+def test_a_steep_kink_leaves_no_excess_in_the_cost(weight):
+    result = rppm.minimize(denoising(weight), SIGNAL)
+    assert result.converged and result.cost == pytest.approx(15 * SIGNAL.var(), rel=2e-6)
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e5)])
+def test_kinks_alone_in_any_unit(unit, offset):
+    data = unit * SIGNAL
+    misfit = Term(
+        lambda x: abs(x - data).sum(), prox=lambda z, lam: data.clip(z - 1 / lam, z + 1 / lam)
+    )
+    problem = Problem(LINE, g1=1.3 * terms.total_variation(LINE) + misfit)
+    result = rppm.minimize(problem, np.full(30, offset))
+    rows = np.vstack([1.3 * np.diff(np.eye(30), axis=0), np.eye(30)])
+    dual = scipy.optimize.linprog(
+        np.append(np.zeros(29), SIGNAL), None, None, rows.T, np.zeros(30), (-1, 1)
+    )
+    assert result.converged and result.cost / unit == pytest.approx(-dual.fun, rel=1e-7)
+
+
+def test_a_start_outside_two_planes_that_meet_at_a_small_angle():
+    def plane(a, b):
+        return Term(
+            lambda x: 0 if abs(a @ x - b) < 1e-9 else np.inf,
+            prox=lambda z, lam: z - (a @ z - b) / (a @ a) * a,
+        )
+
+    rows = np.array([np.ones(30), np.linspace(1, 1.1, 30)])
+    g1 = plane(rows[0], 1) + plane(rows[1], 1.06) + box(0, np.inf)
+    problem = Problem(LINE, g1=g1, g2=terms.squared_distance(LINE, np.zeros(30)))
+    result = rppm.minimize(problem, np.full(30, 1 / 30))
+    assert result.converged
+    np.testing.assert_allclose(result.point, np.linalg.pinv(rows) @ [1, 1.06], atol=1e-7)
+
+
+def test_a_start_that_is_moved_to_a_corner_at_the_origin():
+    def half(*normal):
+        w = np.array(normal) / np.hypot(*normal)
+        return Term(
+            lambda x: 0 if w @ x <= 1e-12 else np.inf, prox=lambda z, _: z - max(w @ z, 0) * w
+        )
+
+    problem = Problem(
+        PLANE, g1=half(-0.03, 1) + half(-0.03, -1), g2=terms.squared_distance(PLANE, [5, 0])
+    )
+    result = rppm.minimize(problem, [-1, 0])
+    assert result.converged and result.point == pytest.approx([5, 0], abs=1e-6)
+
+
+def test_rho_stays_large_once_a_nonconvex_part_has_jumped():
+    space, calls = Euclidean(8), 0
+    for seed in (9, 20, 34, 38, 52, 57):
+        rng = np.random.default_rng(seed)
+        a, b = rng.normal(size=(6, 8)), 3 * rng.normal(size=6)
+        g2 = Term(
+            lambda x, a=a, b=b: np.sum((a @ x - b) ** 2) / 2,
+            euclidean_gradient=lambda x, a=a, b=b: a.T @ (a @ x - b),
+        )
+        g1 = (
+            0.3 * terms.l0(space) + 2 * terms.total_variation(space) + terms.ball(space, [0] * 8, 3)
+        )
+        calls += rppm.minimize(Problem(space, g1=g1, g2=g2), np.ones(8)).prox_evaluations
+    assert calls < 18_000  # it takes over 24,000 without that
+
+
+def test_early_iterates_of_l0_are_sparse_too():
+    space = Euclidean(4)
+    g1 = terms.l0(space) + terms.ball(space, np.zeros(4), 2)
+    problem = Problem(space, g1=g1, g2=terms.squared_distance(space, [3, 0.1, -2, 0.1]))
+    result = rppm.minimize(problem, np.full(4, 0.5), max_iterations=2)
+    assert np.count_nonzero(result.point) == 2
+
+
+def test_the_zeros_of_l1_and_l0_are_exact():
+    space = Euclidean(3)
+    for sparse, first in [(terms.l1(space), 2.5), (terms.l0(space), 3)]:
+        g1, g2 = sparse + terms.l1(space, [0, 0, 1]), terms.squared_distance(space, [3, 0.2, 2])
+        point = rppm.minimize(Problem(space, g1=g1, g2=g2), np.ones(3)).point
+        assert point[1] == 0 and point[0] == pytest.approx(first)
+
+
+@every_solver
+def test_an_ill_conditioned_g2_is_followed_to_its_minimum(solve):
+    weights = np.array([1, 1e-3])
+    g2 = Term(
+        lambda x: weights @ (x - [3, 0.5]) ** 2,
+        euclidean_gradient=lambda x: 2 * weights * (x - [3, 0.5]),
+    )
+    result = solve(
+        Problem(PLANE, g1=box(-1, 1) + box(0, 2), g2=g2),
+        [1, 0.5001],
+        max_iterations=50,
+        tolerance=1e-7,
+    )
+    assert not result.converged or abs(result.point[1] - 0.5) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "balance",
+    [
+        {"subgradients": [[1.0, 0], [1.0, 0]]},
+        {"gap": 1e-3},
+        {"rho": 1e16},
+        {"cost": 0.9},
+    ],
+    ids=["too weak", "too far away", "all rounding", "too cheap"],
+)
+def test_only_a_true_balance_is_critical(balance):
+    problem = Problem(
+        PLANE, g1=terms.l1(PLANE) + box(-1, 1), g2=terms.squared_distance(PLANE, [3, 0])
+    )
+
+    def passes(subgradients=((1.0, 0), (3.0, 0)), gap=1e-10, rho=1.0, cost=1.0):
+        found = Balance(list(np.array(subgradients)), gap, rho, cost)
+        start = Iterate(Objective(problem, np.inf), locate(PLANE, [0.5, 0.5]))
+        return is_critical(
+            Iterate(start.objective, locate(PLANE, [1, 0]), previous=start, balance=found), 1e-8
+        )
+
+    assert passes() and not passes(**balance)

@@ -68,6 +68,14 @@ def test_the_prox_of_a_pair_draws_its_ends_together(name, lam):
     np.testing.assert_allclose(y[[0, 2, 3, 5]], x[[0, 2, 3, 5]], rtol=1e-14)
 
 
+def test_an_image_in_flat_space_need_not_be_flattened():
+    image, space = np.array([[0.0, 0, 4], [0, 0, 4]]), Euclidean(2, 3)
+    g1, g2 = terms.total_variation(space, (2, 3)), terms.squared_distance(space, image) / 2
+    assert g1.cost(image) == 8 and g1.riemannian_gradient(image).tolist() == [[0, -1, 1]] * 2
+    result = rppm.minimize(Problem(space, g1=g1, g2=g2), image)
+    np.testing.assert_allclose(result.point, [[0.5, 0.5, 3]] * 2, atol=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_two_edges_of_a_group_share_a_point(seed):
     edges = np.random.default_rng(seed).integers(12, size=(40, 2))

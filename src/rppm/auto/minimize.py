@@ -11,7 +11,7 @@ import numpy as np
 from rppm.algorithms import adaptive_step, adaptive_steps
 from rppm.auto.bold import bolder_step
 from rppm.auto.shortcuts import Shortcuts
-from rppm.auto.sums import regrouped, split_steps
+from rppm.auto.sums import has_fallen, regrouped, split_steps
 from rppm.geometry.base import EPS, Vector
 from rppm.inner.subproblems import Subproblems
 from rppm.problem import Problem
@@ -22,6 +22,7 @@ from rppm.run.rounding import CLOSE, NEAR, VAST
 from rppm.run.stopping import PATIENCE
 from rppm.steprules import spectral_lambda
 
+_MAX_RESTARTS = 6  # on the way to the origin there would be no end of them
 _SPLITTING_ATTEMPTS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
 """After so many steps of Adap-RPPM, which may have brought the splitting to where it settles."""
 
@@ -60,10 +61,14 @@ def _steps(x: Iterate) -> Iterator[Step]:
         raise StepFailure(Status.INFEASIBLE)
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
-    steps = _descent(x)
+    steps, restarts = _descent(x), 0
     while True:
-        step = next(steps)
-        if step.converged and (bolder := bolder_step(step.iterate)):  # Step 3
+        y = (step := next(steps)).iterate
+        # The splitting stops at ε and no closer, so ε must not keep the size of a distant start.
+        has_shrunk = y.balance and 0 < y.point.length_scale < CLOSE * y.length_scale
+        if has_shrunk and (restarts := restarts + 1) <= _MAX_RESTARTS:
+            step, steps = replace(step, converged=False), _descent(Iterate(y.objective, y.point))
+        elif step.converged and (bolder := bolder_step(y)):  # Step 3
             yield replace(step, converged=False)
             step, steps = bolder, _descent(bolder.iterate)
         yield step
@@ -79,8 +84,7 @@ def _descent(x: Iterate) -> Iterator[Step]:
             for split in split_steps(x, subproblems.splitting, least_lambda):  # Step 1, for a sum
                 yield split
                 x = split.iterate
-            fall = max(last_given_up.cost - x.cost, 0.0)
-            if number > PATIENCE and x.is_cost_noise(fall, measure=False):
+            if number > PATIENCE and not has_fallen(last_given_up, x):
                 raise StepFailure(Status.UNSETTLED)
             last_given_up = x
         step, newton_move_is_long = shortcuts.attempt(x, least_lambda)  # Step 1

@@ -10,7 +10,7 @@ from rppm.problem import Problem
 from rppm.result import StepFailure
 from rppm.run.criticality import is_critical
 from rppm.run.iterate import Iterate, Step
-from rppm.run.rounding import CONTRACTION, DISTANCE_PER_EPSILON
+from rppm.run.rounding import CLOSE, CONTRACTION
 from rppm.term import ZERO, Term, add_oracles
 
 _GAIN = 4  # a batch is the rounds that cut the error by this factor
@@ -32,25 +32,27 @@ def regrouped(problem: Problem) -> Problem:
 
 def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterator[Step]:
     """Steps that lower f, until the splitting converges or no longer gets anywhere."""
-    curvature, reached, least_error, idle = x.max_curvature or 1.0, x.point, math.inf, 0
+    curvature, least_error, idle = x.max_curvature or 1.0, math.inf, 0
     for found in _batches(x, splitting, curvature):
         error = found.error(curvature)
         idle = 0 if error < CONTRACTION * least_error else idle + 1
         least_error = min(least_error, error)
-        # While the error shrinks, the way that is left is about that of the last batch.
-        is_near = reached.dist(found.x) <= DISTANCE_PER_EPSILON / 2 * x.tolerance
-        reached = found.x
         if y := splitting.iterate(found, x):
             length, fall = x.point.dist(y.require_finite().point), x.cost - y.cost
             implied = fall / length / length if fall > 0 < length else math.inf
             lam = max(min(implied, curvature), least_lambda)
             is_level = y.is_cost_noise(fall, measure=False)
-            converged = is_near and (fall > 0 or is_level) and is_critical(y, y.tolerance)
+            converged = (fall > 0 or is_level) and is_critical(y, y.tolerance)
             if converged or fall >= lam / 4 * length * length > 0:
                 yield Step(y, length, lam, converged=converged)
-                x, idle = y, idle if is_level else 0
+                x, idle = y, 0 if has_fallen(x, y) else idle
         if idle == _PATIENCE:
             return
+
+
+def has_fallen(x: Iterate, y: Iterate) -> bool:
+    """Whether f fell from x to y by more than the jitter of a search that is only hovering."""
+    return x.cost - y.cost > CLOSE**3 * y.cost_scale
 
 
 def _batches(x: Iterate, splitting: Splitting, curvature: float) -> Iterator[Round]:

@@ -2,29 +2,31 @@
 
 Keep a point x and a vector uᵢ for each part, and repeat this round:
 
-1. dᵢ = log_x proxᵢ(exp_x(−uᵢ/ρ), ρ), which shows that −uᵢ − ρ·dᵢ is a subgradient of part i.
+1. dᵢ = log_x proxᵢ(exp_x(−uᵢ/ρ), ρ), so −uᵢ − ρ·dᵢ is a subgradient of part i at the prox's end.
 2. s = (Σ(α·ρ·dᵢ + uᵢ) − grad φ(x)) / (m·ρ + L), where L is the curvature of φ.
 3. uᵢ = uᵢ + ρ·(α·dᵢ − s), and x = exp_x(s).
 
-In flat space this is the linearised method of alternating directions. At a fixed point every dᵢ is
-zero and the subgradients cancel grad φ, so x is exactly critical, whatever the curvature.
+In flat space this is the linearised method of alternating directions. On a curved manifold Step 1
+errs in proportion to dᵢ, and the uᵢ keep their coordinates as x moves, without a transport. Neither
+matters at a fixed point: every dᵢ is zero and the subgradients cancel grad φ, so x is critical.
 """
 
 import itertools
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from rppm.geometry.anderson import Anderson
 from rppm.geometry.base import EPS, Point
-from rppm.inner.anderson import Anderson
 from rppm.inner.model import Model
 from rppm.result import Status, StepFailure
 from rppm.run.balance import Balance
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate
-from rppm.run.rounding import CLOSE, MARGIN, MAX_ACCURACY_LOSS
+from rppm.run.rounding import CLOSE, MARGIN, NEAR
 from rppm.term import Oracle
 
 _ALPHA = 1.5
@@ -70,13 +72,13 @@ class Splitting:
 
     def rounds(self, start: Iterate, smooth: Model) -> Iterator[Round]:
         """The rounds from `start` for φ = `smooth`, without end. ρ and L change between windows."""
-        x, m = start.point.at(start.point.array()), len(self.parts)  # in the frame that exp gives
+        x, m = start.point, len(self.parts)
         scale, stiffness = start.probing_scale, start.max_curvature + smooth.lam or 1.0
         curvature = _first_curvature(x, smooth, scale)
         duals, rho = np.zeros((m, len(x.pack(x.zero())))), curvature or stiffness
         if self._last:
             duals, rho = self._last.duals, self._last.rho
-        last, least_rho, age, setbacks = None, 0.0, 0, 0
+        last, least_rho, age, setbacks = None, sys.float_info.min, 0, 0
         while True:
             window = self._window(x, duals, rho, curvature, smooth)
             first, steepest = None, 0.0
@@ -89,8 +91,6 @@ class Splitting:
                     yield now
                     start.objective.check_deadline()
                     steepest = max(steepest, now.curvature)
-                    if steepest > 2 * curvature + m * rho / 4:  # the rounds would diverge
-                        break
             except StepFailure:
                 start.objective.check_deadline()
                 if (setbacks := setbacks + 1) > _MAX_SETBACKS:
@@ -98,10 +98,12 @@ class Splitting:
                 rho, curvature = _MAX_CHANGE * rho, _MAX_CHANGE * curvature
                 continue
             assert first
-            tuned = max(_tuned_rho(first, now, scale), least_rho, CLOSE * steepest)
-            if tuned <= rho / _MAX_CHANGE or rho * _MAX_CHANGE <= tuned < stiffness / CLOSE:
+            tuned = max(_tuned_rho(first, now, scale), least_rho, EPS * steepest)
+            # With a larger ρ, rounding in the dᵢ would blur the subgradients.
+            limit = stiffness * max(1 / NEAR, CLOSE**2 * scale / (x.resolution or EPS * scale))
+            if tuned <= rho / _MAX_CHANGE or rho * _MAX_CHANGE <= tuned < limit:
                 age //= 2  # ρ is still far off, so the windows stay short
-            rho, curvature = min(tuned, stiffness / CLOSE), steepest
+            rho, curvature = min(tuned, limit), steepest
 
     def _window(
         self, x: Point, duals: np.ndarray, rho: float, curvature: float, smooth: Model
@@ -145,24 +147,28 @@ class Splitting:
 
         x itself is a little off every kink and every set, so the ends of the proxes compete too.
         """
-        objective, x, candidates = previous.objective, found.x, []
-        is_last = found.gap <= previous.tolerance
-        pairs = zip(self.parts, found.ends, strict=True)
-        ends = [end for part, end in pairs if is_last or not part.gradient]
-        for end in [*ends[:_MAX_CANDIDATES], x]:
-            point = x.at(into_domain(self.parts, end, found.rho / CLOSE).array())
+        x, is_last = found.x, found.gap <= previous.tolerance
+        pairs = list(zip(self.parts, found.ends, strict=True))
+        cost_at_ends = sum(part.cost(end) for part, end in pairs) if is_last else math.inf
+
+        def candidate(end: Point) -> Iterate:
+            inside = into_domain(self.parts, end, found.rho / CLOSE)
+            point = x.at(inside.array())  # a prox may have chosen another frame than x has
             subgradients = [point.unpack(row) for row in found.subgradients]
-            balance = Balance(subgradients, found.gap + x.dist(point), found.rho)
-            candidates.append(Iterate(objective, point, None, previous, obstacle, balance=balance))
+            balance = Balance(subgradients, found.gap + x.dist(point), found.rho, cost_at_ends)
+            return Iterate(previous.objective, point, None, previous, obstacle, balance=balance)
+
+        ends = [end for part, end in pairs if is_last or not part.gradient]
+        candidates = map(candidate, [*ends[:_MAX_CANDIDATES], x])
         return min((y for y in candidates if y.cost < math.inf), key=lambda y: y.cost, default=None)
 
 
 def _first_curvature(x: Point, smooth: Model, scale: float) -> float:
-    """That of φ in some direction, raised so that its slope alone makes no wild step."""
+    """That of φ in some direction."""
     here = smooth.gradient(x)
     heading = x.random_vector(np.random.default_rng(0))
     change = x.derivative(smooth.gradient, here, heading, CLOSE * scale)
-    return x.norm(change) / x.norm(heading) + x.accuracy_loss(here, scale) / MAX_ACCURACY_LOSS
+    return x.norm(change) / x.norm(heading)
 
 
 def _has_jumped(last: Round, now: Round) -> bool:
@@ -175,8 +181,5 @@ def _tuned_rho(first: Round, last: Round, scale: float) -> float:
     x, m = last.x, len(last.duals)
     dual_change = math.hypot(*(x.norm(x.unpack(row)) for row in last.duals - first.duals))
     noise = MARGIN * x.resolution or EPS * scale
-    ratio = (dual_change / last.rho / math.sqrt(m) + noise) / (x.dist(first.x) + noise)
-    tuned = last.rho * min(max(math.sqrt(ratio), 1 / _MAX_CHANGE), _MAX_CHANGE)
-    # With a smaller ρ, exp(−uᵢ/ρ) would be too far away to compute accurately.
-    least = max(x.accuracy_loss(x.unpack(row), max(scale, x.length_scale)) for row in last.duals)
-    return max(tuned, least / MAX_ACCURACY_LOSS)
+    ratio = dual_change / last.rho / math.sqrt(m) / (x.dist(first.x) + noise)
+    return last.rho * min(max(math.sqrt(ratio), 1 / _MAX_CHANGE), _MAX_CHANGE)

@@ -6,8 +6,12 @@ from rppm.geometry.base import Vector
 
 
 class Balance(NamedTuple):
-    """A subgradient of each such part, taken within `gap` of the point by a prox with λ = `rho`."""
+    """A subgradient of each such part, taken within `gap` of the point by a prox with λ = `rho`.
+
+    `cost` adds up the parts, each where its own prox ended. It is infinite if it was not computed.
+    """
 
     subgradients: list[Vector]
     gap: float
     rho: float
+    cost: float

@@ -44,10 +44,10 @@ def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -
         return False
     promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.explored_scale)
     if x.balance and not x.is_smooth:
-        if x.balance.gap > max(promised / DISTANCE_PER_EPSILON, MARGIN * point.resolution):
+        if not _parts_agree(x, residual, promised):
             return False
         # Newton's step misses the curvature of g1's parts, which may be all that there is.
-        if residual.stationarity <= promised / _CONDITION * x.slope_scale / x.probing_scale:
+        if residual.stationarity * x.explored_scale <= promised / _CONDITION * x.slope_scale:
             return True
     # The other half is for the error in Newton's step.
     return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution), hessian)
@@ -57,12 +57,27 @@ def is_critical_to_rounding(x: Iterate) -> bool:
     """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
     if (residual := residual_at(x)) is None:
         return False
-    if x.balance and x.balance.gap > max(x.tolerance, MARGIN * x.point.resolution):
-        return False
+    if x.balance and not x.is_smooth:  # its subgradients are fixed, so no probe shows their noise
+        is_balanced = residual.stationarity <= CLOSE**2 * x.slope_scale + residual.noise
+        return is_balanced and _parts_agree(x, residual, x.tolerance)
     is_noise = x.point.norm(residual.value) * NEGLIGIBLE <= measured_noise(x, residual)
     radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)
     # Noise that is strong enough to hide a long descent proves nothing.
     return is_noise and vanishes_within(x, residual, radius, max_products=1)
+
+
+def _parts_agree(x: Iterate, residual: Residual, promised: float) -> bool:
+    """Whether the subgradients that the splitting found can stand for those at x."""
+    assert x.balance
+    (_, gap, rho, cost_at_ends), point = x.balance, x.point
+    if rho * point.resolution > residual.noise:  # rounding may have made them cancel
+        return False
+    if rounding.is_within_rounding(point, gap):
+        return True
+    # Beside a steep kink, a point that is close enough can still cost far too much.
+    excess = sum(part.cost(point) for part in x.objective.g1.prox_parts) - cost_at_ends
+    epsilon = promised / DISTANCE_PER_EPSILON
+    return gap <= epsilon and excess <= epsilon * x.slope_scale
 
 
 def _is_at_rounded_origin(x: Iterate) -> bool:

@@ -3,34 +3,49 @@
 import math
 from collections.abc import Sequence
 
+from rppm.geometry.anderson import Anderson
 from rppm.geometry.base import Point
+from rppm.result import StepFailure
 from rppm.run.rounding import CLOSE, MARGIN
 from rppm.term import Oracle
 
+_WINDOW = 8  # cycles that are extrapolated together
 _OVERSHOOT = 0.9  # projections alone reach a corner of two sets only in the limit
 
 
 def into_domain(parts: Sequence[Oracle], point: Point, lam: float, cycles: int = 100) -> Point:
     """A nearby point at which no part is infinite, or else the last one tried."""
     parts = [part for part in parts if not (part.built_in and part.gradient)]  # those are finite
-    for cycle in range(cycles):
-        origin, path = point, 0.0
-        for part in parts:
-            if part.prox and part.cost(point) == math.inf:
-                end = part.prox(point, lam)
-                path += (length := point.dist(end))
-                if part.cost(end) == math.inf:
-                    end = beyond(end, point)
-                elif (
-                    cycle
-                    and part.cost(deeper := beyond(end, point, _OVERSHOOT * length)) < math.inf
-                ):
-                    end = deeper
-                point = end
+    end, path = _cycle(parts, point, lam, overshoot=0.0)
+    for number in range(cycles):
         # Either no part had to move the point, or they pass it round between sets that are apart.
-        if path == 0 or origin.dist(point) <= CLOSE**2 * path:
+        if path == 0 or point.dist(end) <= CLOSE**2 * path:
             break
-    return point
+        step = point.pack(point.log(end))
+        if number % _WINDOW == 0:
+            anderson = Anderson(len(step))
+        try:  # where two planes meet at a small angle, plain cycles would take for ever
+            point = end if (move := anderson.move(step)) is step else point.exp(point.unpack(move))
+        except StepFailure:
+            point = end
+        end, path = _cycle(parts, point, lam, _OVERSHOOT)
+    return end
+
+
+def _cycle(
+    parts: Sequence[Oracle], point: Point, lam: float, overshoot: float
+) -> tuple[Point, float]:
+    """Where the proxes of the infinite parts lead, one after the other, and the way's length."""
+    path = 0.0
+    for part in parts:
+        if part.prox and part.cost(point) == math.inf:
+            end = part.prox(point, lam)
+            path += (length := point.dist(end))
+            if overshoot or part.cost(end) == math.inf:
+                deeper = beyond(end, point, overshoot * length)
+                end = deeper if part.cost(deeper) < math.inf else end
+            point = end
+    return point, path
 
 
 def beyond(y: Point, z: Point, length: float = 0.0) -> Point:

@@ -239,8 +239,10 @@ class Iterate:
 
     @property
     def cost_error(self) -> float:
-        """What the splitting's gap may add to f. At a kink, that is in proportion to the gap."""
-        return MARGIN * self.slope_scale * self.balance.gap if self.balance else 0.0
+        """What f may change by over the splitting's gap, or the slack that a set allows itself."""
+        if not self.balance:
+            return 0.0
+        return self.slope_scale * (MARGIN * self.balance.gap + CLOSE**2 * self.local_length_scale)
 
     def is_cost_noise(self, change: float, *, measure: bool = True) -> bool:
         """Whether rounding alone can change f by this much: by an estimate, or else by trial."""

@@ -13,7 +13,6 @@ from rppm.run.rounding import CLOSE, MARGIN, NEAR
 from rppm.term import Oracle
 
 _PROBE = 3 * CLOSE  # of the scale
-_INEXACT = 1e-7  # a prox may be off by this share of the scale, as in single precision
 
 
 def has_wrong_prox(x: Iterate) -> bool:
@@ -42,18 +41,25 @@ def is_beaten(term: Oracle, z: Point, lam: float, scale: float) -> bool:
     def excess(move: Vector, rival: Point) -> float:
         """How far the rival's value is above y's, with a bound on the curvature of d²/2."""
         bend = (lam + slope / scale) / 2 * y.inner(move, move)
-        return term.cost(rival) - cost - y.inner(u, move) + bend + _INEXACT * slope * scale
+        return term.cost(rival) - cost - y.inner(u, move) + bend
+
+    def by_prox(length: float) -> list[float]:
+        """The excesses of the prox's own answers near z, which stay on y's kink or in its set."""
+        nearby = (rounding.neighbour(z, sign * length, i) for i in range(3) for sign in (1, -1))
+        rivals = [term.prox(point, lam) for point in nearby if term.prox]
+        return [excess(y.log(rival), rival) for rival in rivals if y.dist(rival) < scale / 4]
 
     headings = [y.random_vector(np.random.default_rng(0)), u]
     moves = [v * (sign * t / (y.norm(v) or 1.0)) for v in headings for sign in (1, -1)]
     excesses = [excess(move, y.exp(move)) for move in moves]
-    if not sum(excesses) < NEAR * slope * t:
-        # Such moves climb out of a kink or a set. The prox itself gives rivals that stay in it.
-        nearby = (rounding.neighbour(z, sign * t, seed) for seed in range(3) for sign in (1, -1))
-        rivals = [term.prox(point, lam) for point in nearby]
-        rivals.append(term.prox(y.exp(u * (0.25 / lam)), 4 * lam))
-        excesses += [excess(y.log(rival), rival) for rival in rivals if y.dist(rival) < scale / 4]
+    if math.inf in excesses:  # at the edge of a set, a move could gain from the set's own slack
+        excesses = by_prox(t)
+    elif not sum(excesses) < NEAR * slope * t:  # the moves climbed out of a kink
+        excesses += by_prox(t)
     gain = -min(value for value in [0.0, *excesses] if not math.isnan(value))
     if not (math.isfinite(cost) and gain > MARGIN * rounding.cost_noise(y, abs(cost), slope)):
         return False
-    return gain > MARGIN * rounding.measured_cost_noise(y, [term], gain)
+    # A true gain shrinks with the probe. One from a coarse prox or a coarse cost does not.
+    noises = [abs(value) for value in by_prox(t / MARGIN) if math.isfinite(value)]
+    noises += [rounding.measured_cost_noise(point, [term], gain) for point in (y, z)]
+    return gain > 4 * max(noises)

@@ -65,8 +65,8 @@ def _imbalance(x: Iterate) -> Residual:
 
     value = x.u_from_prox - x.direction
     # With a huge ρ the subgradients are all rounding, which must not excuse any imbalance.
-    noise = MARGIN * (x.max_curvature + min(rho, x.max_curvature / NEAR)) * point.resolution
-    noise += rounding.slope_noise(point, x.length_scale, x.slope_scale)
+    excusable = max(x.max_curvature / NEAR * point.resolution, CLOSE**2 * x.slope_scale)
+    noise = MARGIN * (x.max_curvature * point.resolution + min(rho * point.resolution, excusable))
     return Residual(field, value, noise, point.norm(value) + rho * point.resolution)
 
 

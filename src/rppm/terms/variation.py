@@ -1,5 +1,6 @@
 """Sums over the distances between neighbours in a stack, such as the pixels of an image."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -25,11 +26,12 @@ def total_variation(manifold: Manifold, shape: Any = None, edges: Any = None) ->
         shape: (rows, columns) makes them a grid in row-major order.
         edges: Any pairs of indices. A pair that is given twice counts twice.
     """
-    parts = [
-        replace(_over(pairs, np.abs, np.sign), prox=partial(_draw_together, pairs), smooth=False)
-        for pairs in matchings(_count("total_variation", manifold), shape, edges)
-    ]
-    return Term.from_oracle(manifold, add_oracles(parts) if parts[1:] else parts[0])
+
+    def part(pairs: np.ndarray) -> Oracle:
+        oracle = _over(pairs, np.abs, np.sign)
+        return replace(oracle, prox=partial(_draw_together, pairs), smooth=False)
+
+    return _sum("total_variation", manifold, shape, edges, part)
 
 
 def huber_variation(manifold: Manifold, cap: float, shape: Any = None, edges: Any = None) -> Term:
@@ -38,15 +40,40 @@ def huber_variation(manifold: Manifold, cap: float, shape: Any = None, edges: An
     It is smooth and convex. As h it caps total variation, so that no jump costs more than cap/2.
     """
     cap = validation.number("cap", cap, above=0)
-    parts = [
-        _over(
-            pairs,
-            lambda d: np.where(d < cap, d * d / (2 * cap), d - cap / 2),
-            lambda d: np.minimum(d / cap, 1),
-        )
-        for pairs in matchings(_count("huber_variation", manifold), shape, edges)
-    ]
-    return Term.from_oracle(manifold, add_oracles(parts))
+
+    def profile(d: np.ndarray) -> np.ndarray:
+        return np.where(d < cap, d * d / (2 * cap), d - cap / 2)
+
+    part = partial(_over, profile=profile, slope=lambda d: np.minimum(d / cap, 1))
+    return _sum("huber_variation", manifold, shape, edges, part)
+
+
+def _sum(
+    name: str, manifold: Any, shape: Any, edges: Any, part: Callable[[np.ndarray], Oracle]
+) -> Term:
+    """A part for each group of pairs. In a vector space, a grid may also be the leading axes."""
+    sides = tuple(shape) if isinstance(manifold, Euclidean) and np.ndim(shape) == 1 else ()
+    if sides[1:] and manifold._shape[: len(sides)] == sides:
+        count = math.prod(sides)
+        parts = [_as_stack(part(pairs), count) for pairs in matchings(count, shape, edges)]
+    else:
+        parts = [part(pairs) for pairs in matchings(_count(name, manifold), shape, edges)]
+    return Term.from_oracle(manifold, parts[0] if len(parts) == 1 else add_oracles(parts))
+
+
+def _as_stack(oracle: Oracle, count: int) -> Oracle:
+    """The oracle of a stack with `count` entries, for arrays of any other shape."""
+    cost, gradient, prox = oracle.cost, oracle.gradient, oracle.prox
+
+    def stack(x: Point) -> Point:
+        return x.at(x.value.reshape(count, -1))
+
+    return replace(
+        oracle,
+        cost=lambda x: cost(stack(x)),
+        gradient=gradient and (lambda x: gradient(stack(x)).reshape(x.value.shape)),
+        prox=prox and (lambda z, lam: z.at(prox(stack(z), lam).value.reshape(z.value.shape))),
+    )
 
 
 def _count(name: str, manifold: Any) -> int:
