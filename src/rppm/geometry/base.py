@@ -1,5 +1,6 @@
 """The operations that the solvers need from a manifold."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -87,7 +88,7 @@ class Point(ABC):
 
     def is_finite(self, value: Any) -> bool:
         # One dot product settles it, unless that overflows.
-        return math.isfinite(np.vdot(value, value).real) or bool(np.isfinite(value).all())
+        return cmath.isfinite(np.vdot(value, value)) or bool(np.isfinite(value).all())
 
     def is_valid(self) -> bool:
         """Whether `value`, as rounded, still lies on the manifold."""
@@ -99,7 +100,7 @@ class Point(ABC):
         return self
 
     def zero(self) -> Vector:
-        return np.zeros_like(self.value)
+        return np.zeros(self.value.shape, self.value.dtype, "F" if self.value.flags.fnc else "C")
 
     def random_array(self, rng: np.random.Generator) -> np.ndarray:
         array = rng.standard_normal(self.value.shape)
@@ -114,7 +115,7 @@ class Point(ABC):
         return self.at(self.value[indices])
 
     def inner(self, u: Vector, v: Vector) -> float:
-        return float(np.vdot(u, v).real)
+        return complex(np.vdot(u, v)).real
 
     def norm(self, vector: Vector) -> float:
         square = self.inner(vector, vector)

@@ -9,12 +9,13 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dlange, dpotrf, dsyevd, dtrtri
 
 from rppm.geometry.base import EPS
 
 # Beyond this condition number `eigh` of a product R·Rᵀ loses digits that an SVD of R keeps.
 EIGH_CONDITION_LIMIT = 1e5
+_TINY = 24  # up to here the overhead of NumPy's `eigh` counts
 _SMALL = 63  # up to here SciPy's LAPACK stays on one thread, and has less overhead than NumPy's
 
 
@@ -30,18 +31,26 @@ def total(numbers: PerMatrix) -> float:
     return numbers if isinstance(numbers, float) else numbers.sum()
 
 
+def exp(numbers: PerMatrix) -> PerMatrix:
+    return math.exp(numbers) if isinstance(numbers, float) else np.exp(numbers)
+
+
 def expand(numbers: PerMatrix) -> Any:
     """The numbers in a shape that scales each one's matrix."""
     return numbers if isinstance(numbers, float) else numbers[..., None, None]
 
 
 def trace(matrix: np.ndarray) -> PerMatrix:
-    return (matrix.trace() if matrix.ndim == 2 else np.einsum("kii->k", matrix)).real
+    if matrix.ndim == 2:  # on a small matrix, NumPy's own reductions are slower
+        return sum(matrix.diagonal().tolist()).real
+    return np.einsum("kii->k", matrix).real
 
 
 def frobenius(a: np.ndarray, b: np.ndarray) -> PerMatrix:
     """The real inner product of two matrices."""
-    return (np.vdot(a, b) if a.ndim == 2 else np.einsum("kij,kij->k", a.conj(), b)).real
+    if a.ndim == 2:
+        return complex(np.vdot(a, b)).real
+    return np.einsum("kij,kij->k", a.conj(), b).real
 
 
 def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -55,6 +64,8 @@ def diagonal(matrix: np.ndarray) -> np.ndarray:
 
 def norm_bound(matrix: np.ndarray) -> float:
     """The largest sum of magnitudes in a column, which no eigenvalue exceeds."""
+    if matrix.ndim == 2 and matrix.dtype.kind == "f":
+        return dlange("1", matrix.T)
     return float(np.einsum("...ij->...j", np.abs(matrix)).max())
 
 
@@ -72,6 +83,8 @@ def symmetrize(matrix: np.ndarray) -> np.ndarray:
 
 def congruence(factor: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """The symmetric part of factor·matrix·factorᴴ."""
+    if factor.ndim == matrix.ndim == 2:  # `dot` has half the overhead
+        return symmetrize(factor.dot(matrix).dot(factor.conj().T))
     return symmetrize(factor @ matrix @ adjoint(factor))
 
 
@@ -82,7 +95,8 @@ def compose(eigenvalues: np.ndarray, eigenvectors: np.ndarray) -> np.ndarray:
 def add_to_diagonal(matrix: np.ndarray, shift: PerMatrix) -> np.ndarray:
     """Add shift·I in place."""
     if matrix.ndim == 2 and matrix.flags.c_contiguous:  # several times as fast
-        matrix.ravel()[:: len(matrix) + 1] += shift
+        entries = matrix.ravel()[:: len(matrix) + 1]
+        entries += shift
     else:
         np.einsum("...ii->i...", matrix)[:] += shift
     return matrix
@@ -90,6 +104,14 @@ def add_to_diagonal(matrix: np.ndarray, shift: PerMatrix) -> np.ndarray:
 
 def _suits_scipy(matrix: np.ndarray) -> bool:
     return matrix.ndim == 2 and len(matrix) <= _SMALL and matrix.dtype.kind == "f"
+
+
+def eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if _suits_scipy(matrix) and len(matrix) <= _TINY:
+        values, vectors, info = dsyevd(matrix.T)
+        if not info:
+            return values, vectors
+    return np.linalg.eigh(matrix)
 
 
 def cholesky(matrix: np.ndarray) -> np.ndarray | None:

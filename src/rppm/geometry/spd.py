@@ -87,7 +87,7 @@ class SPDPoint(Point):
 
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The log-eigenvalues and eigenvectors."""
-        values, vectors = np.linalg.eigh(self._in_range().value)
+        values, vectors = linalg.eigh(self._in_range().value)
         if _is_resolved(values, shift=0.0):
             return np.log(values), vectors
         return linalg.gram_spectrum(self.root)
@@ -144,13 +144,13 @@ class SPDPoint(Point):
             if spread <= 2 * _EXP_SERIES_LIMIT:
                 half = linalg.expm(centred * (t / 2), abs(t) * bound / 2)
             else:
-                values, vectors = spectrum = spectrum or np.linalg.eigh(centred)
+                values, vectors = spectrum = spectrum or linalg.eigh(centred)
                 spread = abs(t) * largest(values.T[-1] - values.T[0])
                 if spread > _MAX_LOG_CONDITION:
                     raise StepFailure(Status.OVERFLOW)
                 half = vectors * np.exp(values * (t / 2))[..., None, :]
             root = self.factor @ half
-            root *= expand(np.exp(t * mean / 2))
+            root *= expand(linalg.exp(t * mean / 2))
             return SPDPoint(
                 root=root, resolution_bound=math.exp(spread) * largest(self.resolutions)
             )._in_range()
@@ -173,7 +173,7 @@ class SPDPoint(Point):
             scale, log_scale = 1 + mean, np.log1p(mean)
         else:
             offset = congruence(self.inverse, other.value)
-            scale = mean = linalg.trace(offset) / n
+            scale = mean = linalg.trace(offset) / np.float64(n)  # it may underflow to 0
             log_scale = np.log(scale)
         add_to_diagonal(offset, -mean)
         offset *= expand(1 / scale)
@@ -185,7 +185,7 @@ class SPDPoint(Point):
     def _joint_spectrum(
         self, other: SPDPoint, log_scale: PerMatrix, offset: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        values, vectors = np.linalg.eigh(offset)
+        values, vectors = linalg.eigh(offset)
         if _is_resolved(values):
             return (log_scale + np.log1p(values).T).T, vectors
         return linalg.gram_spectrum(self.inverse @ other.root)

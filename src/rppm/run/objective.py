@@ -45,7 +45,9 @@ def _counted(oracle: Oracle, counts: Counter[str]) -> Oracle:
         cost=count("cost", oracle.cost),
         gradient=oracle.gradient and count("gradient", oracle.gradient),
         prox=oracle.prox and count("prox", oracle.prox),
-        parts=tuple(_counted(part, counts) for part in oracle.parts),
+        parts=tuple(_counted(part, counts) for part in oracle.parts)
+        if oracle.prox_parts
+        else oracle.parts,
     )
 
 

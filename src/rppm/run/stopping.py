@@ -37,7 +37,7 @@ def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]
         if step.rejections or step.length > CLOSE * x.length_scale:
             last_obstacle = step.obstacle
         # With a wrong prox a run may also crawl for ever, or hover about its fixed point.
-        is_short = x.is_within_tolerance(step.length)
+        is_short = not x.objective.g1.built_in and x.is_within_tolerance(step.length)
         suspects_prox = number in _PROX_CHECKS or (is_short and not was_short)
         was_short = was_short or is_short
         if step.converged:
