@@ -60,7 +60,7 @@ def draw(experiment, stored=None):
     ]:
         axes.set_title(trend(subject, [exponent(c, column) for c in curves]), weight="bold")
         axes.set_xlabel("dimension $n(n+1)/2$")
-        axes.legend(fontsize="small", handletextpad=0.2)
+        axes.legend(fontsize="small", handletextpad=0.2, frameon=True)
     times = ["seconds", "fastest", "slowest"]
     columns = ["power", "n", "dimension", *times, "iterations", "gradient_evaluations", "det"]
     return figure, runs[[*columns, "status"]]
