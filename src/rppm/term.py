@@ -61,6 +61,11 @@ class Oracle:
     def smooth_parts(self) -> list[Oracle]:
         return [part for part in self.summands if not part.needs_prox]
 
+    @property
+    def needs_splitting(self) -> bool:
+        """Whether it is a sum, of which some part is served by its prox."""
+        return any(part.needs_prox for part in self.parts)
+
     def scaled(self, weight: float) -> Oracle:
         cost, gradient, prox = self.cost, self.gradient, self.prox
         return replace(

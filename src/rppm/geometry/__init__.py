@@ -100,9 +100,8 @@ def _spd_point(array: np.ndarray, name: str) -> Point:
         return point
     message = f"{name} is not positive definite to working precision"
     values = np.linalg.eigvalsh(point.value)
-    if (
-        not is_stack and abs(values[0]) <= 1e-6 * values[-1]
-    ):  # zero, to the rounding of single precision
+    # The least eigenvalue may be zero, to the rounding of single precision.
+    if not is_stack and abs(values[0]) <= 1e-6 * values[-1]:
         message += (
             ": it is singular, like a covariance of fewer samples than features. "
             "Regularise it, for instance by adding 1e-6 times its mean eigenvalue to the diagonal"

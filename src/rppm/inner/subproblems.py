@@ -42,7 +42,7 @@ class Subproblems:
         else:
             self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
         self.prox = g1.prox if subsolver == "auto" else None
-        is_split = subsolver == "auto" and g1.parts and g1.prox_parts
+        is_split = subsolver == "auto" and g1.needs_splitting
         self.splitting = Splitting(g1.prox_parts) if is_split else None
         if not (self.prox or self.splitting or g1.is_differentiable):
             raise ValueError('any subsolver but "auto" needs the gradient of a smooth g1')
@@ -108,11 +108,12 @@ class Subproblems:
         assert self.splitting
         smooth = replace(rest, terms=[*rest.terms, *self.objective.g1.smooth_parts])
         curvature, first = rest.lam or x.max_curvature or 1.0, 0.0
+        accuracy = x.tolerance / rounding.DISTANCE_PER_EPSILON
         floor = rounding.MARGIN * x.point.resolution
         for number, found in enumerate(self.splitting.rounds(x, smooth)):
-            first = first or found.error(curvature)
             error, noise = found.error(curvature), floor * (1 + found.rho / curvature)
-            wanted = max(_SHARE_OF_STEP * x.point.dist(found.x), x.tolerance / 100)
+            first = first or error
+            wanted = max(_SHARE_OF_STEP * x.point.dist(found.x), accuracy)
             is_solved = error <= max(min(wanted, first / 10), noise)
             if is_solved or number == _MAX_INNER_STEPS:
                 break

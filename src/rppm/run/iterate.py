@@ -168,7 +168,7 @@ class Iterate:
         near, slopes = rounding.neighbour(point, NEAR * scale), [self.gradient_scale]
         if not g1.is_differentiable:
             slopes += [abs(p.cost(near) - p.cost(point)) / (NEAR * scale) for p in g1.summands]
-        sloped = g1.smooth_parts if g1.parts and g1.prox_parts else [g1]
+        sloped = g1.smooth_parts if g1.needs_splitting else [g1]
         for term in (*sloped, g2, h):
             if term.gradient and term is not ZERO:
                 here = term.gradient(point)

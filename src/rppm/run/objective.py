@@ -40,14 +40,15 @@ def _counted(oracle: Oracle, counts: Counter[str]) -> Oracle:
 
     if oracle is ZERO:
         return ZERO
+    parts = oracle.parts
+    if oracle.needs_splitting:  # only the splitting calls them one by one
+        parts = tuple(_counted(part, counts) for part in parts)
     return replace(
         oracle,
         cost=count("cost", oracle.cost),
         gradient=oracle.gradient and count("gradient", oracle.gradient),
         prox=oracle.prox and count("prox", oracle.prox),
-        parts=tuple(_counted(part, counts) for part in oracle.parts)
-        if oracle.prox_parts
-        else oracle.parts,
+        parts=parts,
     )
 
 

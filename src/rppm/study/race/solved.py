@@ -51,7 +51,7 @@ def remaining(problem: Problem, x0: Any, end: Any, accuracy: float = ACCURACY) -
             way = max(start.dist(x), _ROUNDING * x.resolution / accuracy, 1e-150)
             if not math.isfinite(way):
                 raise ValueError("the end point is too far away to measure")
-            if problem.oracles[0].parts and problem.oracles[0].prox_parts:
+            if problem.oracles[0].needs_splitting:
                 return _descend_in_ball(problem, x, accuracy * way) / way
             return _descend(problem, x, way, accuracy * way) / way
         except StepFailure:
