@@ -33,10 +33,10 @@ def copy_project(folder, keep=None):
     return folder
 
 
-def snakemake(folder, *arguments, cores=2, succeeds=True, **environment):
+def snakemake(folder, *arguments, cores=2, succeeds=True, python=sys.executable, **environment):
     """Run the workflow and return all that it printed."""
     run = subprocess.run(
-        [*SNAKEMAKE, "--cores", str(cores), *map(str, arguments)],
+        [python, *SNAKEMAKE[1:], "--cores", str(cores), *map(str, arguments)],
         cwd=folder,
         env=os.environ | environment,
         text=True,

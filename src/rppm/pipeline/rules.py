@@ -5,12 +5,15 @@ import glob
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
 from rppm.pipeline import leftovers, pairing, terminal
 from rppm.pipeline.config import load_study
@@ -21,6 +24,9 @@ from rppm.pipeline.reads import TREE, file_of
 from rppm.study.files.yaml_values import ConfigError
 
 _PACKED = "packed_config"
+# Snakemake puts this path into a cluster job's command without quotes, so a space would split it.
+_python_of = RemoteExecutor.get_python_executable
+RemoteExecutor.get_python_executable = lambda self: shlex.quote(_python_of(self))  # type: ignore[method-assign]
 
 
 class Run:
