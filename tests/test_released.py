@@ -13,15 +13,20 @@ import zipfile
 import pandas as pd
 import pytest
 
+from judging import CLAIMS
 from project import QUICK, ROOT, snakemake
+from rppm.pipeline.config import load_study
+from rppm.review.claims import read_claims
 from rppm.study import records
 
 RELEASED = ROOT / "tests/data/released"
-every_release = pytest.mark.parametrize("release", ["", "_c16b762"], ids=["2c567e9", "c16b762"])
+every_release = pytest.mark.parametrize(
+    "release", ["", "_c16b762", "_ef1dd37"], ids=["2c567e9", "c16b762", "ef1dd37"]
+)
 
 
 @every_release
-def test_every_released_function_and_class_takes_its_released_arguments(release):
+def test_every_released_name_exists_and_takes_its_released_arguments(release):
     for line in (RELEASED / f"names{release}.txt").read_text().splitlines():
         module, name, *arguments = line.split()
         found = operator.attrgetter(name)(importlib.import_module(module))
@@ -42,6 +47,18 @@ def test_a_folder_from_the_released_init_runs_on_this_package(tmp_path, release)
     assert verdicts["table1"] == "reproduced with corrected settings"
     assert 'id="claim-table1"' in (tmp_path / "results/quick/report.html").read_text("utf-8")
     assert "values agree" in snakemake(tmp_path, "verify", *QUICK, PYTHONPATH=path)
+
+
+@every_release
+def test_released_targets_config_keys_and_claim_ids_last(tmp_path, release):
+    zipfile.ZipFile(RELEASED / f"project{release}.zip").extractall(tmp_path)
+    plans = load_study(ROOT).plans
+    for name, old in load_study(tmp_path).plans.items():
+        assert plans[name].figure == old.figure
+        assert plans[name].jobs.keys() == old.jobs.keys(), name
+        for job, parameters in old.jobs.items():
+            assert parameters.keys() <= plans[name].jobs[job].keys(), name
+    assert {c.id for c in read_claims(tmp_path / "workflow/claims.yaml")} <= CLAIMS.keys()
 
 
 def test_records_of_format_2_open_whole():

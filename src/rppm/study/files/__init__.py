@@ -4,5 +4,6 @@ Snakemake loads these modules at every start, so none of them imports NumPy or p
 """
 
 from rppm.study.files.atomic import replacing, write_text
+from rppm.study.files.record_format import FORMAT_VERSION, MANIFEST, STAGING_VARIABLE
 
-__all__ = ["replacing", "write_text"]
+__all__ = ["FORMAT_VERSION", "MANIFEST", "STAGING_VARIABLE", "replacing", "write_text"]

@@ -4,6 +4,7 @@ from rppm.study.problems.families import FAMILIES, collection
 from rppm.study.problems.matrices import log_det, random_rotation, random_spd, rotated
 from rppm.study.problems.paper import (
     FORMS,
+    Scalar,
     critical_determinants,
     dense_f1,
     f1,
@@ -23,6 +24,7 @@ from rppm.study.problems.signals import denoising, noisy_steps, tensor_field
 __all__ = [
     "FAMILIES",
     "FORMS",
+    "Scalar",
     "collection",
     "critical_determinants",
     "denoising",
