@@ -194,7 +194,7 @@ f2_determinant_as_printed: &f2_determinant
   tolerance: 5e-4
   machine_dependent: false
   experiment: dimension_scaling
-  code: &dimension_scaling 35fe3df6526c
+  code: &dimension_scaling e7cb78b717e7
   table: critical_points
   select: {power: 3}
   check: includes
@@ -310,7 +310,7 @@ f3_critical_points:
   tolerance: 1e-6
   machine_dependent: false
   experiment: performance_profile
-  code: &performance_profile 5c84d8d9e4a1
+  code: &performance_profile 1d2a0ddd4e08
   table: critical_points
   check: among
   using: {column: det}
@@ -391,7 +391,7 @@ outperforms_tuned_dcppa: &ranking
   tolerance: 0.05
   machine_dependent: false
   experiment: ranking
-  code: &ranking_code ee60cea24ed5
+  code: &ranking_code e962827aabe5
   select: {setting: f3}
   check: outperforms
   using: {column: work, method: tuned Adap-RPPM, rival: tuned DCPPA}
@@ -475,7 +475,7 @@ well_defined: &theorem
   tolerance: 1e-6
   machine_dependent: false
   experiment: theory
-  code: &theory 67e6596f4673
+  code: &theory ae056eafc864
   check: at_most
   using: {column: deviation}
   names: &theory_names

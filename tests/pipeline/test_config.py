@@ -4,7 +4,9 @@ import pytest
 
 from project import ROOT, write_notebook
 from rppm.pipeline.config import load_study
-from rppm.study.files.yaml_values import ConfigError
+from rppm.pipeline.parameters import declared_in
+from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.files.yaml_values import ConfigError, read_yaml
 
 CLEAN = """experiments:
   idea:
@@ -175,6 +177,16 @@ def test_a_trial_keeps_every_output_apart(load):
     assert study.figures.is_relative_to(study.results)
     with pytest.raises(ConfigError, match="cannot be a name"):
         load("", {"trial": "../.."})
+
+
+def test_the_shipped_config_hides_no_setting_of_a_notebook():
+    """Otherwise an edit to the notebook's parameters cell would silently do nothing."""
+    blocks = read_yaml(ROOT / "workflow/config.yaml")["experiments"]
+    for name, plan in load_study(ROOT).plans.items():
+        declared = declared_in(NotebookFile(plan.notebook))
+        for key, value in blocks.get(name, {}).get("parameters", {}).items():
+            assert name != plan.notebook.stem
+            assert declared[key].read(key, value) != declared[key].default, (name, key)
 
 
 def test_only_overrides_that_move_a_value_count_as_changes(load):

@@ -68,8 +68,8 @@ def test_a_fresh_clone_recomputes_despite_its_committed_figures(tmp_path):
 def test_an_edit_reruns_just_what_depends_on_it(project):
     with edited(project / "notebooks/theory.ipynb", b"import rppm", b"import  rppm"):
         assert planned(project, *QUICK) == (["theory"], ["theory"])
-    with edited(project / "workflow/config.yaml", b"inliers: 40", b"inliers: 41"):
-        assert planned(project, *QUICK) == (["robust_location"], ["robust_location"])
+    with edited(project / "workflow/config.yaml", b"mu: 2", b"mu: 3"):
+        assert planned(project, *QUICK) == (["lambda0_as_printed"], ["lambda0_as_printed"])
     with edited(project / "src/rppm/study/problems/log_determinant.py"):
         assert planned(project, *QUICK) == (["log_determinant", "statements"],) * 2
     with edited(project / "src/rppm/study/figures/plotting.py"):

@@ -90,7 +90,13 @@ BROKEN = {
 
 
 def theory(**changes):
-    small = {"n": 2, "shifts": 2, "epsilons": [1e-1, 1e-6], "remark_epsilons": [0.2]}
+    small = {
+        "n": 2,
+        "shifts": 2,
+        "instances": 1,
+        "epsilons": [1e-1, 1e-6],
+        "remark_epsilons": [0.2],
+    }
     return Run("theory", **small | changes)
 
 
