@@ -1,5 +1,6 @@
 """Scratch copies of the project, and ways to run its notebooks and its workflow."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -75,7 +76,8 @@ def run_cells(name, **parameters):
     variables = {}
     for kind, source, tags in NotebookFile(ROOT / f"notebooks/{name}.ipynb").cells:
         if kind == "code":
-            exec(source, variables)
+            with contextlib.chdir(ROOT / "notebooks"):
+                exec(source, variables)
         if "parameters" in tags:
             assert parameters.keys() <= variables.keys()
             variables.update(parameters)

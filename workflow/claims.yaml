@@ -21,7 +21,7 @@
 #   theorem             true for a mathematical statement, which runs can contradict but not prove
 #   additional          true for a check of ours that the paper does not claim
 #   counted_with        the id of the claim of which this is another reading
-#   machine_dependent   whether the verdict rests on a time
+#   machine_dependent   whether the verdict rests on a time that the reader's machine measures
 
 # ---- Section 6.2.1
 
@@ -40,7 +40,7 @@ table1: &table1
   tolerance: 1e-12
   machine_dependent: false
   experiment: lambda0_sensitivity
-  code: &lambda0_sensitivity 7af8a276a3bc
+  code: &lambda0_sensitivity 1d57fc28e1ae
   check: matches
   using: {key: lambda0}
   names: &f1_names
@@ -72,7 +72,7 @@ table1_imitated:
   statement: Table 1, from our imitation of the authors' script
   counted_with: table1
   experiment: imitation
-  code: &imitation ede3abaa383a
+  code: &imitation 07653b8f4aba
   table: f1
   note: The imitation shares no code with our solver, so it is a second opinion.
 
@@ -194,7 +194,7 @@ f2_determinant_as_printed: &f2_determinant
   tolerance: 5e-4
   machine_dependent: false
   experiment: dimension_scaling
-  code: &dimension_scaling e7cb78b717e7
+  code: &dimension_scaling 98c05c4fb2ae
   table: critical_points
   select: {power: 3}
   check: includes
@@ -220,13 +220,38 @@ f2_determinant_as_run:
   select: {power: 2}
   note: With $g_2 = (\log\det X)^2$, as in the authors' script, there is one critical point.
 
-weak_growth: &weak_growth
-  statement: the work grows weakly with dimension for f2 as printed
+weak_growth:
+  statement: the CPU time depends weakly on the dimension, by the authors' stored times
   where: Section 6.2.2, Figure 2
   section: *f2
   paraphrase: >-
     For $n = 10, 15, \ldots, 100$, the CPU time depends remarkably weakly on the dimension, which
     highlights the scalability of the method.
+  criterion: >-
+    The time grows more slowly than the dimension: it fits $c \cdot \mathrm{dim}^p$ with $p < 1$.
+  published: 1
+  tolerance: 0
+  machine_dependent: false
+  experiment: recorded_runs
+  code: &recorded_runs 420fa1263b43
+  table: f2_times
+  check: growth
+  using: {x: dimension, y: seconds}
+  names: {seconds: the authors' stored time}
+  note: >-
+    The authors recorded these times for $f_2$ as run, and the workflow does not rerun them. The
+    paper does not say what counts as weak. Against a constant time the claim would fail, and against
+    the $n^3$ of dense matrix algebra, which is $p = 1.5$, it would hold. Its "reference slope of
+    0.07%" has no unit, and may mean 0.0007 seconds per dimension.
+
+weak_growth_as_run: &flat_count
+  statement: our solver's count of gradients does not grow with the dimension
+  where: Section 6.2.2, Figure 2
+  section: *f2
+  counted_with: weak_growth
+  paraphrase: >-
+    If the claim is about the method's work, then that depends weakly on the dimension for
+    $n = 10, 15, \ldots, 100$.
   criterion: >-
     The method adds next to nothing to the growing cost of one gradient: its count of gradients
     fits $c \cdot \mathrm{dim}^p$ with $p < 0.25$.
@@ -235,7 +260,7 @@ weak_growth: &weak_growth
   machine_dependent: false
   experiment: dimension_scaling
   code: *dimension_scaling
-  select: {power: 3}
+  select: {power: 2}
   check: growth
   using: {x: dimension, y: gradient_evaluations, beside: seconds}
   names: *f2_names
@@ -243,20 +268,11 @@ weak_growth: &weak_growth
     <<: *f2_as_printed
     sizes: &f2_sizes [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95, 100]
   authors: {power: 2}
-  note: >-
-    The time itself does grow, and the authors' stored times are about proportional to the
-    dimension. Ours do not decide, since Python's overhead flatters them at small sizes.
-
-weak_growth_as_run:
-  <<: *weak_growth
-  statement: the work grows weakly with dimension for f2 as run
-  counted_with: weak_growth
-  select: {power: 2}
+  note: Our times decide nothing. Python's fixed overhead flatters their exponent at small sizes.
 
 weak_growth_imitated:
-  <<: *weak_growth
-  statement: the work grows weakly with dimension in our imitation of the authors' script
-  counted_with: weak_growth
+  <<: *flat_count
+  statement: the imitation's count of gradients does not grow with the dimension
   experiment: imitation
   code: *imitation
   table: f2
@@ -266,13 +282,15 @@ weak_growth_imitated:
   note: Its subproblems start at $z$, as the authors' do.
 
 growth_beyond_paper:
-  <<: *weak_growth
-  statement: the work still grows weakly beyond the paper's sizes
+  <<: *flat_count
+  statement: the count of gradients still does not grow beyond the paper's sizes
   where: beyond Section 6.2.2
   additional: true
-  paraphrase: Does the weak growth go on from $n = 100$ to $n = 300$?
+  counted_with: ""
+  paraphrase: Does the count stay flat from $n = 100$ to $n = 300$?
   experiment: growth_beyond_paper
   select: {}
+  using: {x: dimension, y: gradient_evaluations}
   printed: {}
   authors: {}
   note: A gradient costs $n^3$ in the end, so the time tends to an exponent of $1.5$.
@@ -310,71 +328,86 @@ f3_critical_points:
   tolerance: 1e-6
   machine_dependent: false
   experiment: performance_profile
-  code: &performance_profile 1d2a0ddd4e08
+  code: &performance_profile 1f99ce1041a0
   table: critical_points
   check: among
   using: {column: det}
   names: {det: det X}
 
 outperforms_dca: &outperforms
-  statement: Adap-RPPM outperforms DCA in every case
+  statement: Adap-RPPM is faster than DCA in every case, in the recorded runs
   where: Section 6.3, Figure 3
   section: *f3
   paraphrase: >-
     On 160 cases of $f_3$, Adap-RPPM consistently outperforms DCA in computational efficiency,
     across all tested scenarios.
   criterion: >-
-    In every case of all three set-ups, it reaches a critical point with at least 5% fewer
-    gradients. The claim fails if that is false in both set-ups that convert the rival's gradients,
-    and is inconclusive if those two disagree.
+    In every case of all three set-ups, it ends at a critical point in less CPU time. If it misses
+    at most a tenth of the cases of each, the claim nearly holds. It fails if it misses more in both
+    set-ups that convert the rival's gradients, and is inconclusive if those two disagree.
   published: 1
-  tolerance: 0.05
+  tolerance: 0
   machine_dependent: false
-  experiment: performance_profile
-  code: *performance_profile
+  experiment: recorded_runs
+  code: *recorded_runs
   check: ahead_in_every_setup
-  using: {method: Adap-RPPM, rival: DCA, fair: "converted, warm starts"}
-  printed: {tolerance: 1e-8}
-  authors: {sizes: [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20], starts: 10, lambda0: 1e-4}
+  using: &against_dca
+    method: Adap-RPPM
+    rival: DCA
+    fair: converted, same_inner
+    column: seconds
+    exceptions: 0.1
+  authors: {critical_gradient: 1e-5}
   note: >-
-    At equal counts our DCA takes longer, because each of its gradients needs the adjoint of log.
-    That belongs to the implementation: on $f_3$ the same subproblem can be written without it.
+    These are recorded runs of the authors' Julia code, which the workflow does not rerun. With the
+    same inner solves, DCA takes as many steps. It is slower because each gradient of its subproblem
+    needs the adjoint differential of log, which is costly in Manopt.jl.
 
 outperforms_dcppa:
   <<: *outperforms
-  statement: Adap-RPPM outperforms DCPPA in every case
+  statement: Adap-RPPM is faster than DCPPA in every case, in the recorded runs
   paraphrase: >-
     On 160 cases of $f_3$, Adap-RPPM consistently outperforms DCPPA in computational efficiency,
     across all tested scenarios.
-  using: {method: Adap-RPPM, rival: DCPPA, fair: "converted, warm starts"}
+  using: {<<: *against_dca, rival: DCPPA}
   note: >-
-    DCPPA has $\lambda = 2n$, as in the authors' script. In the imitation its subproblems are solved
-    less exactly than the others', as we infer that they were in the authors' run.
+    These are recorded runs of the authors' Julia code, which the workflow does not rerun. DCPPA has
+    $\lambda = 2n$, as in their script.
 
 outperforms_as_scripted: &one_setup
   <<: *outperforms
-  statement: Adap-RPPM outperforms both rivals, as scripted
+  statement: Adap-RPPM is faster than both rivals as scripted, in the recorded runs
   counted_with: outperforms_dca
   paraphrase: >-
     On $f_3$, Adap-RPPM consistently outperforms both DCA and DCPPA in computational efficiency.
   criterion: >-
-    In every case of our imitation, it reaches a critical point with at least 5% fewer gradients
-    than each rival needs for that. A rival that stops at no critical point loses.
-  select: {setup: as scripted}
+    In every case, it ends at a critical point in less CPU time than each rival needs for that. If
+    it misses at most a tenth of the cases, the claim nearly holds.
+  select: {setup: as_scripted}
   check: ahead_everywhere
-  using: {method: Adap-RPPM, rivals: "DCA, DCPPA"}
+  using: {method: Adap-RPPM, rivals: "DCA, DCPPA", column: seconds, exceptions: 0.1}
   note: >-
-    The script gives both rivals Euclidean gradients where Riemannian ones are expected. So this
-    verdict says nothing about the methods themselves. The script does not check where a run ends, and
-    by its rule DCA can come first on the smallest matrices, by stopping early.
+    These are recorded runs of the authors' Julia code, which the workflow does not rerun. Their
+    script gives both rivals Euclidean gradients where Riemannian ones are expected, so this verdict
+    says nothing about the methods themselves.
 
 outperforms_converted:
   <<: *one_setup
-  statement: Adap-RPPM outperforms both rivals once their gradients are converted
+  statement: Adap-RPPM is faster than both rivals with their gradients converted, in the recorded runs
   select: {setup: converted}
   note: >-
-    Nothing else changes. On the larger matrices rounding keeps DCA's inner solver from its
-    tolerance of $10^{-10}$, so DCA's count there varies between machines.
+    These are recorded runs of the authors' Julia code, which the workflow does not rerun. We changed
+    only the rivals' gradients. Adap-RPPM's inner solves still start far from their solution, which
+    handicaps it.
+
+outperforms_same_inner:
+  <<: *one_setup
+  statement: Adap-RPPM is faster than both rivals with the same inner solves, in the recorded runs
+  select: {setup: same_inner}
+  note: >-
+    These are recorded runs, which the workflow does not rerun. This set-up is our change to the
+    authors' code: the gradients are converted, all inner solves stop by one rule, and Adap-RPPM's
+    start at the current iterate.
 
 outperforms_tuned_dcppa: &ranking
   statement: Adap-RPPM needs less work than DCPPA when both are tuned
@@ -452,7 +485,7 @@ fewer_iterations_than_dca: &fewer_iterations
   code: *performance_profile
   check: outperforms
   using: {column: iterations, method: Adap-RPPM, rival: DCA}
-  note: These are the runs with warm starts.
+  note: These are the runs of our own solvers, from the authors' starts.
 
 fewer_iterations_than_dcppa:
   <<: *fewer_iterations

@@ -1,4 +1,7 @@
-"""Every claim has a real run that passes and one that fails, and no broken solver gets through."""
+"""Every claim has a real run that passes and one that fails, and no broken solver gets through.
+
+test_recorded_runs.py does this for the claims that are judged on recorded runs.
+"""
 
 import dataclasses
 import functools
@@ -15,7 +18,7 @@ from judging import CLAIMS, CORRECTED, INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED,
 from rppm import Status
 from rppm.geometry import locate
 from rppm.result import StepFailure
-from rppm.review import checks, comparisons
+from rppm.review import checks, comparisons, duels
 from rppm.study import imitation
 from rppm.study.problems import theorem_instances
 from rppm.study.race import contenders
@@ -140,25 +143,9 @@ def wasting(factor, notebook, **changes):
         return with_solvers({n: ours(n, getattr(rppm, n)) for n in names}, Run, notebook, **changes)
 
 
-def rivals_waste(name, x0):
-    return 1 if name == "adap_rppm" else 12
-
-
-def adaptive_wastes(name, x0):
-    return 13 - rivals_waste(name, x0)
-
-
-def always_converting():
-    gradient = imitation.gradient
-    with mock.patch.object(
-        imitation, "gradient", lambda term, x, converted=True: gradient(term, x)
-    ):
-        return wasting(adaptive_wastes, "performance_profile", **F3 | {"lambda0": 10.0})
-
-
 def without_the_distance_rule():
     with mock.patch.object(imitation, "are_indistinguishable", np.array_equal):
-        return Run("imitation", n=4, lambda0s=[1.0], sizes=[10])
+        return Run("imitation", **IMITATION, sizes=[10])
 
 
 def with_lambda0(change, notebook, **changes):
@@ -168,9 +155,10 @@ def with_lambda0(change, notebook, **changes):
     return with_solvers({"adap_rppm": solver}, Run, notebook, **changes)
 
 
+IMITATION = {"n": 3, "lambda0s": [1.0], "rival_sizes": []}
 F1 = {"subsolvers": ["auto"]}
 F2 = {"sizes": list(range(10, 50, 5)), "repeats": 1}
-F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "budget": 1500, "repeats": 1}
+F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "repeats": 1}
 RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 3, "repeats": 1}
 SWEEP = {"n": 4, "points": 6, "smallest": 0.2, "largest": 1.0, "tolerance": 1e-2}
 RUNS = {
@@ -183,25 +171,21 @@ RUNS = {
     "f1 from 10·λ0": lambda: with_lambda0(lambda lam: 10 * lam, "lambda0_sensitivity", **F1, n=4),
     "sweep of 1/λ0": lambda: with_lambda0(lambda lam: 2 / lam, "lambda0_sweep", **SWEEP),
     **{f"f2, power {p}": lambda p=p: Run("dimension_scaling", **F2, power=p) for p in (2, 3)},
-    **{
-        f"f2, power {p}, growing": lambda p=p: wasting(
-            lambda name, x0: 1 + (len(x0) // 15) ** 2 * 2, "dimension_scaling", **F2, power=p
-        )
-        for p in (2, 3)
-    },
-    "imitation": lambda: Run("imitation"),
+    "f2, power 2, growing": lambda: wasting(
+        lambda name, x0: 1 + (len(x0) // 15) ** 2 * 2, "dimension_scaling", **F2
+    ),
+    "imitation": lambda: Run("imitation", rival_sizes=[]),
     "imitation, plain distance": without_the_distance_rule,
     "imitation, growing": lambda: wasting(
-        lambda name, x0: len(x0) ** 2, "imitation", n=2, lambda0s=[1.0], sizes=[4, 6, 8, 10]
+        lambda name, x0: len(x0) ** 2, "imitation", **IMITATION, sizes=[4, 6, 8, 10]
     ),
-    "f3": lambda: Run("performance_profile", **F3 | {"lambda0": 1e-4, "budget": 10}),
-    "f3, wasteful rivals": lambda: wasting(rivals_waste, "performance_profile", **F3),
-    "f3, wasteful Adap-RPPM": always_converting,
+    "f3": lambda: Run("performance_profile", **F3 | {"lambda0": 1e-4}),
+    "f3, a large λ0": lambda: Run("performance_profile", **F3 | {"lambda0": 10.0}),
     "f3, DCA as slow DCPPA": lambda: with_solvers(
         {"dca": functools.partial(rppm.dcppa, lambdas=6.0)},
         Run,
         "performance_profile",
-        **F3 | {"budget": 10},
+        **F3,
     ),
     "ranking, wasteful rivals": lambda: wasting(
         lambda name, x0: {"adap_rppm": 1, "dcppa": 2, "dca": 30}[name], "ranking", **RANKS
@@ -244,18 +228,13 @@ BOTH_WAYS = {
     "lambda0_first_decrease": ("f1 as run", "f1 from 10·λ0"),
     "f2_determinant_as_printed": (("f2, power 3", [1.751]), "f2, power 3"),
     "f2_determinant_as_run": (("f2, power 2", [1.618]), "f2, power 2"),
-    "weak_growth": ("f2, power 3", "f2, power 3, growing"),
     "weak_growth_as_run": ("f2, power 2", "f2, power 2, growing"),
     "weak_growth_imitated": ("imitation", "imitation, growing"),
     "growth_beyond_paper": ("f2, power 2", "f2, power 2, growing"),
     "stored_iterations": ("imitation", "imitation, plain distance"),
     "f3_critical_points": ("f3", ("f3", [0.4930686914, 2.0281149816])),
-    **{
-        f"outperforms_{name}": ("f3, wasteful rivals", "f3, wasteful Adap-RPPM")
-        for name in ("dca", "dcppa", "as_scripted", "converted")
-    },
     "fewer_iterations_than_dca": ("f3, DCA as slow DCPPA", "f3"),
-    "fewer_iterations_than_dcppa": ("f3", "f3, wasteful Adap-RPPM"),
+    "fewer_iterations_than_dcppa": ("f3", "f3, a large λ0"),
     **dict.fromkeys(RANKING, ("ranking, wasteful rivals", "ranking, wasteful Adap-RPPM")),
     "stops_at_solution": ("statements", "other statements"),
     "step3_declares_solution": ("statements", "other statements"),
@@ -273,6 +252,7 @@ BOTH_WAYS = {
     ),
     "remark_criticality": ("a fixed λ in the remark", "theory"),
 }
+RECORDED = [name for name, claim in CLAIMS.items() if claim.experiment == "recorded_runs"]
 CONVEXITY = ["log_det_convexity", "log_det_convexity_flat"]
 
 
@@ -284,11 +264,11 @@ def run(name):
 
 @pytest.fixture(autouse=True)
 def small_samples(monkeypatch):
-    for module in (checks, comparisons):
+    for module in (checks, comparisons, duels):
         monkeypatch.setattr(module, "MIN_SAMPLE", 2)
 
 
-@pytest.mark.parametrize("claim", [name for name in CLAIMS if name not in CONVEXITY])
+@pytest.mark.parametrize("claim", [name for name in CLAIMS if name not in CONVEXITY + RECORDED])
 def test_a_run_passes_and_a_run_fails(claim):
     found = [
         run(way).holds(claim)
@@ -299,7 +279,7 @@ def test_a_run_passes_and_a_run_fails(claim):
     assert found == [True, False]
 
 
-def test_no_verdict_rests_on_a_time():
+def test_no_verdict_rests_on_a_time_of_this_machine():
     """Each run that a claim passes or fails by gives the same answer with its times scrambled."""
     rng = np.random.default_rng(0)
     for claim, ways in BOTH_WAYS.items():
@@ -313,11 +293,6 @@ def test_no_verdict_rests_on_a_time():
 
             with mock.patch.object(Experiment, "__getitem__", scrambled):
                 assert run(way).holds(claim) == expected, claim
-
-
-def test_a_budget_that_cuts_every_run_off_decides_nothing():
-    for claim in ("as_scripted", "converted", "dca", "dcppa"):
-        assert run("f3").holds(f"outperforms_{claim}") is None
 
 
 def test_the_authors_get_their_due():
@@ -363,8 +338,7 @@ def test_settings_that_are_neither_printed_nor_the_authors_decide_nothing():
         ("f1 from a large λ0", "lambda_constant"),
         ("f1 from a large λ0", "lipschitz_constant"),
         ("sweep", "lambda0_explanation"),
-        ("f2, power 3", "weak_growth"),
-        ("f3", "outperforms_dca"),
+        ("f2, power 2", "weak_growth_as_run"),
     ]:
         row = run(name).judge(claim)
         assert (row["verdict"], "neither the printed" in row["measured"]) == (INCONCLUSIVE, True)

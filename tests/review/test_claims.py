@@ -13,7 +13,7 @@ from rppm.study.records import Records
 
 
 def test_growth_fails_for_a_count_that_grows_and_is_open_if_it_scatters():
-    claim, x = CLAIMS["weak_growth"], np.array([10, 20, 40, 80, 160])
+    claim, x = CLAIMS["weak_growth_as_run"], np.array([10, 20, 40, 80, 160])
     for y, holds in [(x**0.1, True), (x**0.5, False), (np.array([1, 3, 0.3, 3, 1]), None)]:
         rows = pd.DataFrame({"x": x, "y": y})
         assert checks.growth(rows, claim.published, claim.tolerance, "x", "y").holds is holds

@@ -7,13 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rppm.review.comparisons import (
-    ahead_everywhere,
-    ahead_in_every_setup,
-    faster_everywhere,
-    faster_on_average,
-    outperforms,
-)
+from rppm.review.comparisons import faster_everywhere, faster_on_average, outperforms
+from rppm.review.duels import ahead_everywhere, ahead_in_every_setup
 from rppm.review.finding import MIN_SAMPLE, Finding, decide, interval_margin
 from rppm.study.records import estimates
 
@@ -183,7 +178,9 @@ def growth(
     estimate, _ = estimates.power_law(medians.index, medians)
     holds = decide(estimate.high < bound, estimate.low >= bound)
     measured = f"the exponent of {y} is {estimate} over {len(medians)} values of {x}"
-    numbers = {"exponent": estimate.value}
+    numbers = {"exponent": estimate.value, "low": estimate.low, "high": estimate.high}
+    numbers["x_factor"] = medians.index[-1] / medians.index[0]
+    numbers["y_factor"] = medians.iloc[-1] / medians.iloc[0]
     if beside:
         other, _ = estimates.power_law(medians.index, rows.groupby(x)[beside].median())
         measured += f"; that of {beside} is {other}"

@@ -1,13 +1,12 @@
-"""The checks that compare two methods of a race, case by case."""
+"""The checks that compare two methods of a race by the mean of their paired ratios."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import scipy  # loads scipy.stats on first use
 
-from rppm.review.finding import MIN_SAMPLE, SPLIT, TIE, Finding, decide, interval_margin
+from rppm.review.finding import MIN_SAMPLE, TIE, Finding, decide, interval_margin
 from rppm.study.records import estimates
 from rppm.study.records.performance_profiles import cost_table, paired_ratios, with_work
 
@@ -48,94 +47,6 @@ def outperforms(
     holds = decide(estimate.high < passing and not lost, fails)
     margin = interval_margin(estimate, passing)
     return Finding(holds, shown, "; ".join(parts), margin, numbers, reading=TIE if is_tie else "")
-
-
-def ahead_everywhere(
-    rows: pd.DataFrame, published: float, tolerance: float, method: str, rivals: str
-) -> Finding:
-    """In every case, the method's work over each rival's is below `published` less `tolerance`.
-
-    Args:
-        rivals: Their names, with commas between them.
-    """
-    limit = published - tolerance
-    duels = {rival: _duel(rows, limit, method, rival) for rival in _names(rivals)}
-    answers = [duel.holds for duel in duels.values()]
-    return _combined(decide(all(answers), False in answers), duels, "against")
-
-
-def ahead_in_every_setup(
-    rows: pd.DataFrame, published: float, tolerance: float, method: str, rival: str, fair: str
-) -> Finding:
-    """`ahead_everywhere` in each `setup`. It fails only if it fails in all the fair ones.
-
-    Where those disagree, a verdict would rest on the choice of set-up, so there is none.
-
-    Args:
-        fair: The set-ups in which the rival gets the right gradients, with commas between them.
-    """
-    duels = {
-        str(setup): _duel(runs, published - tolerance, method, rival)
-        for setup, runs in rows.groupby("setup", sort=False)
-    }
-    answers = [duels[setup].holds for setup in _names(fair)]
-    holds = decide(all(duel.holds for duel in duels.values()), set(answers) == {False})
-    finding = _combined(holds, duels, "in the set-up")
-    return replace(finding, reading=SPLIT) if {True, False} <= set(answers) else finding
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
-def _combined(holds: bool | None, duels: dict[str, Finding], lead: str) -> Finding:
-    return Finding(
-        holds,
-        next(iter(duels.values())).published,
-        " ".join(f"{lead.capitalize()} “{name}”: {duel.measured}." for name, duel in duels.items()),
-        numbers={name: duel.numbers for name, duel in duels.items()},
-        reading=TIE if all(duel.reading == TIE for duel in duels.values()) else "",
-    )
-
-
-def _duel(rows: pd.DataFrame, limit: float, method: str, rival: str) -> Finding:
-    """Who reaches a critical point with less work. A run that was cut off needs more."""
-    rows = with_work(rows).assign(method=rows["method"].str.removeprefix("imitated "))
-    is_cut_off = rows["status"].isin(["cut_off", "max_time"])
-    rows["least"] = rows["work"].where(rows["solved"] | is_cut_off, math.inf)
-    rows["most"] = rows["work"].where(rows["solved"] & ~is_cut_off, math.inf)
-    (least, solved), (most, _) = cost_table(rows, "least"), cost_table(rows, "most")
-    is_ahead, is_behind = most[method] < limit * least[rival], most[rival] < limit * least[method]
-    both_finish = most[[method, rival]].lt(math.inf).all(axis=1)
-    cases, ahead, behind = len(least), int(is_ahead.sum()), int(is_behind.sum())
-    tied = int((both_finish & ~is_ahead & ~is_behind).sum())
-    numbers: dict[str, Any] = {"cases": cases, "ahead": ahead, "tied": tied, "behind": behind}
-    numbers["rival_unsolved"] = int((~solved[rival]).sum())
-    numbers["rival_cut_off"] = int((is_cut_off & (rows["method"] == rival)).sum())
-    parts = [
-        f"of {cases} cases {method} is ahead in {ahead}, tied in {tied} and behind in {behind}"
-    ]
-    for name in (method, rival):
-        own = rows["method"] == name
-        if stuck := (own & ~rows["solved"] & ~is_cut_off).sum():
-            parts.append(f"{name} stops at a point that is not critical in {stuck}")
-        if cut_off := (own & is_cut_off).sum():
-            parts.append(f"{name} is cut off at our budget in {cut_off}")
-    if both_finish.any():
-        work, seconds = (cost_table(rows, column)[0][both_finish] for column in ("work", "seconds"))
-        ratio, time_ratio = (
-            estimates.geometric_mean(t[method] / t[rival]) for t in (work, seconds)
-        )
-        numbers |= {"ratio": ratio.value, "time_ratio": time_ratio.value}
-        parts.append(
-            f"in the {both_finish.sum()} that both finish, {method} takes {ratio.value:.2f} times "
-            f"the work and, on this machine, {time_ratio.value:.2f} times the CPU time"
-        )
-    holds = decide(ahead == cases >= MIN_SAMPLE, tied + behind > 0)
-    shown = f"work, {method} over its rival, < {limit:g} in every case"
-    return Finding(
-        holds, shown, "; ".join(parts), numbers=numbers, reading=TIE if tied == cases else ""
-    )
 
 
 def faster_on_average(

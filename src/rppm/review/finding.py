@@ -9,6 +9,7 @@ from rppm.study.records.estimates import Estimate
 MIN_SAMPLE = 5  # fewer cases decide nothing
 TIE = "a tie"
 SPLIT = "inconclusive, since it depends on the set-up"
+NEARLY = "nearly holds"
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Finding:
         margin: How near the measurement came to the other verdict.
         numbers: The measured values by name, for the prose of the README and the report.
         table: Rows that set the measured values beside the published ones.
-        reading: TIE or SPLIT, which tell a reader more than the verdict does.
+        reading: TIE, SPLIT or NEARLY, which tell a reader more than the verdict does.
     """
 
     holds: bool | None

@@ -9,14 +9,14 @@ from urllib.parse import quote
 import jinja2
 import pandas as pd
 
-from rppm.review.finding import SPLIT, TIE
+from rppm.review.finding import NEARLY, SPLIT, TIE
 from rppm.review.wording import VERDICTS
 from rppm.study.files import shipped
 from rppm.study.records.tables import markdown_text
 
 # The word by which a template asks for a verdict, or for a reading that says more than one.
 _WORDS = dict(zip(VERDICTS, ("holds", "corrected", "fails", "inconclusive"), strict=True))
-_WORDS |= {TIE: "tie", SPLIT: "split"}
+_WORDS |= {TIE: "tie", SPLIT: "split", NEARLY: "nearly"}
 DISAGREEMENT = "This run does not bear out what we wrote here."
 
 

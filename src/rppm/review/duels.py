@@ -1,0 +1,163 @@
+"""The checks of a claim that a method is ahead of its rivals in every case of a race."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from rppm.review.finding import MIN_SAMPLE, NEARLY, SPLIT, TIE, Finding, decide
+from rppm.study.records import estimates
+from rppm.study.records.performance_profiles import cost_table, with_work
+
+_MEASURES = {"work": "work", "seconds": "CPU time"}
+
+
+def ahead_everywhere(
+    rows: pd.DataFrame,
+    published: float,
+    tolerance: float,
+    method: str,
+    rivals: str,
+    column: str = "work",
+    exceptions: str = "0",
+) -> Finding:
+    """In every case, the method's cost over each rival's is below `published` less `tolerance`.
+
+    Args:
+        rivals: Their names, with commas between them.
+        column: The cost: `seconds`, or `work` for the count of gradients and proxes.
+        exceptions: A share of the cases. If the method misses no more than these, the verdict
+            would rest on how strictly the paper's words are read, so it is only "nearly holds".
+    """
+    duels = {
+        rival: _duel(rows, method, rival, column, published - tolerance, float(exceptions))
+        for rival in _names(rivals)
+    }
+    answers = [duel.holds for duel in duels.values()]
+    return _combined(decide(all(answers), False in answers), duels, "Against")
+
+
+def ahead_in_every_setup(
+    rows: pd.DataFrame,
+    published: float,
+    tolerance: float,
+    method: str,
+    rival: str,
+    fair: str,
+    column: str = "work",
+    exceptions: str = "0",
+) -> Finding:
+    """`ahead_everywhere` in each `setup`. It fails only if it fails in all the fair ones.
+
+    Where those disagree, a verdict would rest on the choice of set-up, so there is none.
+
+    Args:
+        fair: The set-ups in which the rival gets the right gradients, with commas between them.
+    """
+    duels = {
+        str(setup): _duel(runs, method, rival, column, published - tolerance, float(exceptions))
+        for setup, runs in rows.groupby("setup", sort=False)
+    }
+    fails = [duels[setup].holds is False for setup in _names(fair)]
+    holds = decide(all(duel.holds for duel in duels.values()), all(fails))
+    finding = _combined(holds, duels, "In the set-up")
+    is_split = any(fails) and any(_leads(duels[setup]) for setup in _names(fair))
+    return replace(finding, reading=SPLIT) if is_split else finding
+
+
+def is_cut_off(runs: pd.DataFrame) -> pd.Series:
+    return runs["status"].isin(["cut_off", "max_time"])
+
+
+def tally(
+    runs: pd.DataFrame, method: str, rival: str, column: str, limit: float = 1.0
+) -> dict[str, Any]:
+    """Who gets to a critical point at the lower cost, case by case.
+
+    A run that was cut off needs more than it has spent, even if it is already at a critical point.
+    One that ended elsewhere has not solved its case, so its cost is infinite.
+
+    Returns:
+        The counts of cases, and the medians of both sides' gradients and iterations. `factor` is
+        the geometric mean of the rival's cost over the method's, and a lower bound if some runs
+        were cut off. `ratio` and `time_ratio` are the other way round, over the cases that both
+        finish. `behind_up_to` is the largest n at which the method is behind.
+    """
+    runs = with_work(runs).assign(method=runs["method"].str.removeprefix("imitated "))
+    cut_off, solved = is_cut_off(runs), runs["solved"]
+    runs["least"] = runs[column].where(solved | cut_off, math.inf)
+    runs["most"] = runs[column].where(solved & ~cut_off, math.inf)
+    least, most, work, seconds = (
+        cost_table(runs, name)[0] for name in ("least", "most", "work", "seconds")
+    )
+    is_ahead, is_behind = most[method] < limit * least[rival], most[rival] < limit * least[method]
+    both_finish = most[[method, rival]].lt(math.inf).all(axis=1)
+    found = {
+        "cases": len(least),
+        "ahead": is_ahead.sum(),
+        "tied": (both_finish & ~is_ahead & ~is_behind).sum(),
+        "behind": is_behind.sum(),
+    }
+    for prefix, name in (("", method), ("rival_", rival)):
+        own = runs["method"] == name
+        counts = {"unsolved": ~solved, "astray": ~solved & ~cut_off, "cut_off": cut_off}
+        found |= {prefix + key: (own & flags).sum() for key, flags in counts.items()}
+        medians = runs[own].filter(["work", "iterations"]).median()
+        found |= {prefix + key: value for key, value in medians.items()}
+    found["rival_needs_less_work"] = (both_finish & (work[rival] < work[method])).sum()
+    if (factors := least[rival] / most[method]).between(0, math.inf, "neither").all():
+        found["factor"] = estimates.geometric_mean(factors).value
+    for key, table in {"ratio": work, "time_ratio": seconds}.items() if both_finish.any() else ():
+        found[key] = estimates.geometric_mean((table[method] / table[rival])[both_finish]).value
+    if "n" in runs and is_behind.any():
+        found["behind_up_to"] = int(cost_table(runs, "n")[0][method][is_behind].max())
+    return {key: value.item() if hasattr(value, "item") else value for key, value in found.items()}
+
+
+def _duel(
+    rows: pd.DataFrame, method: str, rival: str, column: str, limit: float, exceptions: float
+) -> Finding:
+    found, measure = tally(rows, method, rival, column, limit), _MEASURES.get(column, column)
+    cases, ahead, tied, behind = (found[key] for key in ("cases", "ahead", "tied", "behind"))
+    parts = [
+        f"by {measure}, of {cases} cases {method} is ahead in {ahead}, tied in {tied} and behind "
+        f"in {behind}"
+    ]
+    for prefix, name in (("", method), ("rival_", rival)):
+        if astray := found[f"{prefix}astray"]:
+            parts.append(f"{name} ends at a point that is not critical in {astray}")
+        if cut_off := found[f"{prefix}cut_off"]:
+            parts.append(f"{name} is cut off in {cut_off}")
+    if "factor" in found:
+        bound = "at least " if found["rival_cut_off"] else ""
+        parts.append(f"{rival} takes {bound}{found['factor']:.2g} times the {measure} on average")
+    parts.append(
+        f"the medians of their gradients are {found['work']:g} and {found['rival_work']:g}"
+    )
+    is_enough, allowed = cases >= MIN_SAMPLE, exceptions * cases
+    holds = decide(is_enough and ahead == cases, tied + behind > allowed)
+    is_nearly = is_enough and 0 < cases - ahead <= allowed
+    reading = TIE if tied == cases else NEARLY if is_nearly else ""
+    shown = f"{measure}, {method} over its rival, < {limit:g} in every case"
+    return Finding(holds, shown, "; ".join(parts), numbers=found, reading=reading)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _leads(duel: Finding) -> bool:
+    return bool(duel.holds) or duel.reading == NEARLY
+
+
+def _combined(holds: bool | None, duels: dict[str, Finding], lead: str) -> Finding:
+    is_nearly = not holds and all(map(_leads, duels.values()))
+    is_tie = all(duel.reading == TIE for duel in duels.values())
+    return Finding(
+        holds,
+        next(iter(duels.values())).published,
+        " ".join(f"{lead} “{name}”: {duel.measured}." for name, duel in duels.items()),
+        numbers={name: duel.numbers for name, duel in duels.items()},
+        reading=TIE if is_tie else NEARLY if is_nearly else "",
+    )
