@@ -2,9 +2,11 @@
 and the Difference-of-Convex-Benchmark of ManoptExamples.jl."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rppm
+from project import ROOT, run_cells
 from rppm.geometry import locate
 from rppm.study import problems
 
@@ -103,3 +105,27 @@ def test_the_curvatures_that_the_claims_rely_on():
     for _ in range(5):
         x = problems.rotated(np.exp(rng.uniform(-5, 5, 4)), problems.random_rotation(4, rng))
         assert largest_curvature(problem, x) <= lipschitz
+
+
+def test_the_race_has_the_authors_starts_and_draws_all_others():
+    def starts(**changes):
+        cases = run_cells("performance_profile", repeats=1, **changes)["cases"]
+        return {case.name: case.x0 for case in cases}
+
+    recorded = pd.read_csv(ROOT / "workflow/authors/starts.csv").query("n == 5")
+    found = starts(sizes=[4, 5], starts=11)
+    for index, text in enumerate(recorded["eigenvalues"]):
+        x0 = found.pop(f"5-{index}")
+        np.testing.assert_allclose(np.linalg.eigvalsh(x0), np.array(text.split(), float))
+        assert np.count_nonzero(x0) == 25
+    others = [(1234, *item) for item in found.items()]
+    for seed, name, x0 in [*others, (7, *starts(sizes=[5], starts=1, seed=7).popitem())]:
+        n, index = map(int, name.split("-"))
+        assert np.array_equal(x0, problems.random_spd(n, np.random.default_rng([seed, n, index])))
+
+
+def test_the_released_keys_of_the_race_still_add_imitated_runs():
+    small = {"sizes": [3], "starts": 1, "repeats": 1, "imitated_cases": 1, "budget": 50}
+    with pytest.warns(UserWarning, match="SOLVED"):
+        runs = run_cells("performance_profile", **small)["records"]["runs"]
+    assert runs["setup"].value_counts().eq(3).all() and runs["setup"].nunique() == 3

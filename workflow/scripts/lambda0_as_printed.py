@@ -10,7 +10,7 @@ def aggregate(experiment):
     curves = points.groupby(keys, sort=False)
     for index, ((*_, lambda0), curve) in enumerate(curves):
         label = rf"$\lambda_0 = {plotting.power_of_ten(lambda0)}$: {curve['status'].iloc[0]}"
-        style = plotting.shade(index, len(curves), markevery=(index % 5, 5), label=label)
+        style = plotting.line(index, markevery=(index % 5, 5), label=label)
         axes.plot(curve["iteration"], curve["cost"], **style)
     axes.set(yscale="symlog", ylabel="$f_1(X^k)$")
     axes.yaxis.get_major_locator().set_params(numticks=8)

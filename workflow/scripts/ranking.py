@@ -1,7 +1,7 @@
 """Adap-RPPM's work and CPU time over its rival's, as the set-up changes.
 
 Work counts gradients and proxes. Each marker is a geometric mean over the cases that both solve.
-The first two rows are the third set-up of Figure 3. All but the last two use trust regions.
+The first two rows have the solvers of Figure 3. All but the last two use trust regions.
 """
 
 import pandas as pd

@@ -1,13 +1,15 @@
 """The methods of the paper's comparison as solvers for a race, its starts, and their variants."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rppm import Problem, Result, Term, adap_rppm, dca, dcppa
 from rppm.geometry.base import Point
@@ -17,10 +19,26 @@ from rppm.study.race import Case, Solver
 from rppm.study.records.outcome import Outcome
 from rppm.term import Oracle
 
+Spectra = Mapping[tuple[int, int], np.ndarray]
+"""The eigenvalues of some starts, by their size n and their index from 0."""
 
-def f3_start(seed: int, n: int, index: int) -> np.ndarray:
-    """A start that depends on its case alone, and not on which other cases run."""
-    return problems.random_spd(n, np.random.default_rng([seed, n, index]))
+
+def read_spectra(path: str | Path) -> Spectra:
+    """Those of a file like workflow/authors/starts.csv, which counts the starts from 1."""
+    rows = pd.read_csv(path).itertuples()
+    return {(row.n, row.start - 1): np.array(row.eigenvalues.split(), float) for row in rows}
+
+
+def f3_start(seed: int, n: int, index: int, spectra: Spectra | None = None) -> np.ndarray:
+    """A start that depends on its case alone, and not on which other cases run.
+
+    It is a seeded rotation of its eigenvalues in `spectra`. If it has none there, they are drawn
+    from [1, 2), as Manifolds.jl's `rand` draws them.
+    """
+    rng = np.random.default_rng([seed, n, index])
+    if spectra and (n, index) in spectra:
+        return problems.rotated(spectra[n, index], problems.random_rotation(n, rng))
+    return problems.random_spd(n, rng)
 
 
 def f3_gradient_norm(x: np.ndarray) -> float:
@@ -35,6 +53,7 @@ def f3_cases(
     seed: int,
     critical_gradient: float = 1e-5,
     problem_of: Callable[[int], Problem] = lambda n: problems.f3(n, form="gradients"),
+    spectra: Spectra | None = None,
 ) -> list[Case]:
     """The paper's cases, `starts` random matrices for each size, judged by the gradient of f3.
 
@@ -46,10 +65,9 @@ def f3_cases(
         is_f3 = problems.same_terms(problem, problems.f3(n), problems.paper_start(n))
         test = (lambda x: f3_gradient_norm(x) <= critical_gradient) if is_f3 else None
         family = "f3" if is_f3 else "edited"
-        cases += [
-            Case(f"{n}-{index}", problem, f3_start(seed, n, index), solved=test, family=family)
-            for index in range(starts)
-        ]
+        for index in range(starts):
+            x0 = f3_start(seed, n, index, spectra)
+            cases.append(Case(f"{n}-{index}", problem, x0, solved=test, family=family))
     return cases
 
 
