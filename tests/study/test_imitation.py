@@ -7,10 +7,12 @@ import ast
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 
 import rppm
+from project import ROOT, run_cells
 from rppm.study import imitation, problems
 from rppm.study.race import contenders
 
@@ -72,3 +74,15 @@ def test_a_run_in_which_no_trial_passes_ends_with_an_error():
     g1 = rppm.Term(refuse, euclidean_gradient=refuse)
     with pytest.raises(OverflowError, match="no trial passed"):
         adaptive(rppm.Problem(problems.f3(2).manifold, g1=g1), 2, 1.0, 1e-8)
+
+
+def test_the_rivals_end_as_in_the_recorded_runs():
+    """Unconverted, DCA stops at the same wrong point as in Julia, with half the gradients."""
+    variables = run_cells("imitation", n=2, lambda0s=[1.0], sizes=[2], rival_sizes=[6], budget=4500)
+    keys, recorded = ["setup", "method"], pd.read_csv(ROOT / "workflow/authors/race.csv")
+    ours = variables["records"]["f3"].set_index(keys)
+    theirs = recorded.query("n == 6 and start == 1").set_index(keys).loc[ours.index]
+    assert list(ours["solved"]) == list(theirs["gradient_norm"] < 1e-5) == [0, 0, 1, 1]
+    ours, theirs = ours.loc["as_scripted", "DCA"], theirs.loc["as_scripted", "DCA"]
+    assert ours["gradient_norm"] == pytest.approx(theirs["gradient_norm"], rel=1e-2)
+    assert ours["gradient_evaluations"] == pytest.approx(theirs["gradients"] / 2, rel=0.1)

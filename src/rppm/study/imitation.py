@@ -1,8 +1,20 @@
-"""An imitation of the authors' Julia scripts, which we have read and not run.
+"""An imitation of the authors' Julia scripts, as a cross-check that needs no Julia.
 
 The three methods are written out literally, on SPD matrices, with none of the solver's code or
-safeguards. docs/replication.md gives the source of each setting. A problem is anything with g1, g2
-and h, each of them None or with the functions `cost` and `euclidean_gradient` of a matrix.
+safeguards. A problem is anything with g1, g2 and h, each of them None or with the functions `cost`
+and `euclidean_gradient` of a matrix. It takes the authors' steps, but its inner solves count only
+about half of the gradients that theirs do, so it is no guide to their speed.
+
+No constant is fitted. Those of `TrustRegions` are the defaults of Manopt.jl 0.5.23. The others are
+from adap_rppm.jl in github.com/mbortoloti/AdapRPPM, and from Example_6.2.4/example624.jl in
+github.com/mbortoloti/AdapGRPPM:
+
+    method     an inner solve starts at   and stops
+    Adap-RPPM  z, with a fresh radius     at a move below 1e-12, or after 5000 steps
+    DCA        x, with the last radius    at a gradient of 1e-10, or after 1000 steps
+    DCPPA      z, with the last radius    at a gradient of 1e-6, or after 1000 steps
+
+The script asks for 1e-10 in DCPPA too, but that version of Manopt.jl does not pass it on.
 
 A point X is kept as a factor L with X = L·Lᵀ, and a tangent vector U as L⁻¹·U·L⁻ᵀ. Then the metric
 is the dot product, and parallel transport along a step of `exp` changes nothing.
@@ -22,7 +34,7 @@ Steps = Iterator[tuple[Matrix, float, float]]
 """For each iteration: the new point, the length of the step, and λ."""
 
 EPS = np.finfo(float).eps
-DIFFERENCE = 2.0**-14  # the length over which gradients are differenced for a Hessian
+DIFFERENCE = 2.0**-14  # Manopt.jl's length for the differences that stand in for a Hessian
 
 
 # ---- The geometry
@@ -55,7 +67,11 @@ def log_adjoint(x: Matrix, y: Matrix, w: Matrix) -> Matrix:
 
 
 def are_indistinguishable(x: Matrix, y: Matrix) -> bool:
-    """Manifolds.jl gives two matrices the distance 0 if they differ by less than EPS."""
+    """Manifolds.jl gives two matrices the distance 0 if they differ by less than EPS.
+
+    An inner solve from a tiny z therefore ends at once, and λ doubles. Without this rule, only 13
+    of the authors' 19 iteration counts for f2 come out.
+    """
     return scipy.linalg.norm((x @ x.T - y @ y.T).ravel()) < EPS  # this norm cannot overflow
 
 
@@ -76,7 +92,12 @@ def gradient(term: Any, x: Matrix, converted: bool = True) -> Matrix:
 
 @dataclass
 class TrustRegions:
-    """One of these keeps its radius from one subproblem to the next."""
+    """Manopt.jl's `trust_regions`. One of these keeps its radius from one subproblem to the next.
+
+    The radius starts at √dim/8 and stays below √dim. Let ρ be the real decrease over the predicted
+    one, with 1e3·EPS·max(1, |f|) added to both. A step is taken if ρ > 0.1. The radius is quartered
+    if ρ < 0.1, and doubled if ρ > 0.75 at the boundary. Truncated CG has κ = 0.1 and θ = 1.
+    """
 
     n: int
     max_iterations: int
