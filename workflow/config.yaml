@@ -23,12 +23,12 @@ experiments:
     sweep:
       power: [2, 3]
 
-  # The same notebook on larger matrices.
+  # The same notebook on larger matrices. Only its counts are used, and those need no repeats.
   growth_beyond_paper:
     notebook: dimension_scaling
-    timed: true
     parameters:
       sizes: [100, 120, 150, 190, 240, 300]
+      repeats: 1
 
   # Figure 3.
   performance_profile:
@@ -38,8 +38,13 @@ experiments:
   ranking:
     timed: true
 
-  spectral:
-    timed: true
-
   denoising:
     timed: true
+
+  # No claim rests on these two, so they run only when they are asked for by name.
+  spectral:
+    timed: true
+    default: false
+
+  euclidean_gradients:
+    default: false

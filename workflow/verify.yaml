@@ -3,8 +3,8 @@
 # absolute tolerance of each compared column. 0 means equal. `only` names a column that must be true,
 # and `select` keeps the rows with the given values.
 #
-# Left out, because rounding steers them: times, the course of the diverging runs, the imitation's
-# runs on f3, and the unsolved runs on the collection.
+# Left out, because rounding steers them: times, the course of the diverging runs, and the imitation's
+# counts of gradients.
 
 lambda0_sensitivity:
   runs:
@@ -38,6 +38,9 @@ imitation:
   f2:
     keys: n
     tolerances: {iterations: 0}
+  f3:
+    keys: [n, setup, method]
+    tolerances: {solved: 0}
 
 performance_profile:
   runs:
@@ -66,15 +69,6 @@ statements:
   critical_points:
     keys: mu
     tolerances: {count: 0}
-
-spectral:
-  sweep:
-    keys: [lambda0, method]
-    tolerances: {solved: 0, iterations: 1}
-  runs:
-    keys: [case, method]
-    only: solved
-    tolerances: {solved: 0, cost: 1e-8}
 
 log_determinant:
   runs:

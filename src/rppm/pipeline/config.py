@@ -22,7 +22,7 @@ from rppm.study.files.yaml_values import ConfigError
 MAX_JOBS = 1000
 TABLE1_EXPERIMENT = "lambda0_sensitivity"
 _TOP_KEYS = ("experiments", "results_dir", "figures_dir", "blas_threads", "trial")
-_EXPERIMENT_KEYS = ("notebook", "parameters", "sweep", "timed", "figure", "inputs")
+_EXPERIMENT_KEYS = ("notebook", "parameters", "sweep", "timed", "figure", "inputs", "default")
 _RESERVED = ("claims", "table1_lambda0", "logs", "quick")
 _NAME = re.compile(r"\w[\w .+-]*")
 _NAME_HINT = "Use letters, digits, spaces and the signs _ . + - only"
@@ -37,7 +37,7 @@ class Plan:
         jobs: By the name of its folder, each job's configured values and literal defaults.
         assigned: By the same names, the configured values alone, as Python source.
         inputs: Patterns, from the root, of files that its jobs depend on whatever they open.
-        is_default: False for a stray notebook, which runs only when its outputs are asked for.
+        is_default: False if it runs only when it is asked for, as a stray notebook does.
     """
 
     name: str
@@ -266,7 +266,10 @@ def _plan(root: Path, name: str, block: Any, notebooks: Mapping[str, Path]) -> P
     assigned = dict(zip(jobs, rows, strict=True))
     timed = yaml_values.as_bool(f"{where}.timed", block.get("timed", False))
     inputs = _inputs(f"{where}.inputs", block.get("inputs"))
-    return Plan(name, notebooks[stem], figure, timed, sorted(sweep), jobs, inputs, assigned)
+    default = yaml_values.as_bool(f"{where}.default", block.get("default", True))
+    return Plan(
+        name, notebooks[stem], figure, timed, sorted(sweep), jobs, inputs, assigned, default
+    )
 
 
 def _inputs(where: str, value: Any) -> list[str]:

@@ -12,12 +12,11 @@ experiments:
     timed: false
     parameters: {sizes: [10, 15, 20, 25, 30], repeats: 1}
   growth_beyond_paper:
-    timed: false
-    parameters: {sizes: [30, 35, 40], repeats: 1}
+    parameters: {sizes: [30, 35, 40]}
   imitation:
-    parameters: {n: 4, lambda0s: 1, sizes: [10, 15]}
+    parameters: {n: 4, lambda0s: 1, sizes: [10, 15], rival_sizes: 5, budget: 1000}
   performance_profile:
-    parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1, imitated_cases: 1, budget: 600}
+    parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
   ranking:
     timed: false
     parameters: {sizes: 5, starts: 2, lambdas: [1e-4, 1], g2_size: 8, g2_starts: 1, repeats: 1}
