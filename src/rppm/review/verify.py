@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rppm.review import changed_tables, claims
+from rppm.review import claims
 from rppm.study import records
 from rppm.study.files import yaml_values
 from rppm.study.files.atomic import write_text
@@ -91,7 +91,11 @@ def left_out(workflow: Path, experiments: Mapping[str, records.Experiment]) -> s
 
 
 def summary(found: list[str], count: int) -> list[str]:
-    """The last words of a default run. They fail nothing."""
+    """The last words of a default run. They fail nothing.
+
+    They rest on the reference alone. The tables under figures/ also hold times, and counts that
+    rounding steers, so a change in one of those files says nothing.
+    """
     if not found:
         return [
             f"This run agrees with the committed one in all {count} compared numbers and verdicts."
@@ -116,8 +120,7 @@ def main(action: str, workflow: str, *folders: str) -> None:
     reference = dict(pd.read_csv(path, dtype=str, keep_default_na=False).values)
     found = differences(reference, values)
     if action == "summarise":
-        tables = changed_tables.sentence(Path(workflow).parent / "figures")
-        print(*summary(found, len(values)), *filter(None, [tables]), sep="\n")
+        print(*summary(found, len(values)), sep="\n")
     elif found:
         ending = [left_out(Path(workflow), experiments), f"{len(found)} differences from {path}"]
         sys.exit("\n".join([*found, *ending]))
