@@ -4,12 +4,14 @@ import base64
 import io
 import json
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
 
 from project import ROOT, copy_project, run_by_hand, snakemake, write_notebook
+from rppm.pipeline.jobs import PAPER_EXPERIMENTS
 from rppm.study import records
 from rppm.study.files.notebook_file import NotebookFile
 
@@ -34,6 +36,14 @@ def shown(path):
 def test_every_notebook_ends_by_saving():
     for path in ROOT.glob("notebooks/*.ipynb"):
         assert NotebookFile(path).sources("code")[-1].endswith("records.save()"), path
+
+
+@pytest.mark.parametrize("name", PAPER_EXPERIMENTS)
+def test_the_papers_notebooks_are_stored_with_a_whole_run_and_its_figure(name):
+    cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert "image/png" in code[-1].outputs[0]["data"]
 
 
 def test_by_hand_a_notebook_shows_the_workflows_figure(tmp_path):
