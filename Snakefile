@@ -16,6 +16,7 @@ rule all:
     default_target: True
     input:
         RUN.everything(),
+        RUN.article(),
 
 
 # Table 1 and Figures 1 to 3.

@@ -1,9 +1,9 @@
 """The docs' examples run, and what the docs copy from the outputs agrees with them."""
 
-import io
+import contextlib
 import re
 import shutil
-import subprocess
+from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -11,8 +11,11 @@ import pandas as pd
 import pytest
 import yaml
 
+from judging import CLAIMS, Run
 from project import ROOT, copy_project, snakemake
-from rppm.review import claims, generated_docs
+from rppm.pipeline.config import load_study
+from rppm.pipeline.jobs import Jobs
+from rppm.review import article, claims, generated_docs
 from rppm.study import records
 from rppm.study.records.tables import read_block
 
@@ -25,15 +28,6 @@ def read(name):
 
 def examples(name, language):
     return re.findall(rf"```{language}\n(.*?)```", read(name), re.DOTALL)
-
-
-def versions(name):
-    """A file as it stands and as committed: a rerun on this machine may have moved its times."""
-    yield io.StringIO(read(name))
-    if shutil.which("git"):
-        shown = subprocess.run(["git", "show", f"HEAD:./{name}"], cwd=ROOT, capture_output=True)
-        if shown.returncode == 0:
-            yield io.StringIO(shown.stdout.decode())
 
 
 @pytest.mark.parametrize(
@@ -77,23 +71,29 @@ def test_the_walk_through(tmp_path):
     assert list(pd.read_csv(project / "figures/my_idea.csv")["n"].unique()) == [5, 10, 20, 40]
 
 
-def test_the_readme_agrees_with_the_committed_verdicts():
-    current, *committed = map(claims.read_verdicts, versions("figures/claims.csv"))
-    if committed or not (ROOT / "results/ranking").exists():  # else the times are new
-        summaries = map(claims.summary, [current, *committed])
-        assert read_block(read("README.md"), "verdicts") in summaries
-    assert list(current["id"]) == [
-        claim.id for claim in claims.read_claims(ROOT / "workflow/claims.yaml")
-    ]
+def test_the_readme_and_the_article_agree_with_the_verdicts(tmp_path):
+    """If this fails, run: snakemake --cores 2 all update_docs"""
+    verdicts = claims.read_verdicts(ROOT / "figures/claims.csv")
+    assert read_block(read("README.md"), "verdicts") == claims.summary(verdicts)
+    assert list(verdicts["id"]) == list(CLAIMS)
+    with contextlib.chdir(ROOT):
+        _, *arguments, _ = Jobs(load_study(Path())).article().command
+        article.main(*arguments, tmp_path / "article.md")
+    assert read("docs/article.md") == (tmp_path / "article.md").read_text(encoding="utf-8")
 
 
-def test_the_docs_agree_with_the_committed_spectral_results():
-    if not (ROOT / ".git").exists() and (ROOT / "results/spectral").exists():
-        pytest.skip("the times were measured again, and without git the committed ones are gone")
-    tables = [
-        generated_docs.spectral_tables(pd.read_csv(v)) for v in versions("figures/spectral.csv")
-    ]
-    assert read_block(read("docs/performance.md"), "spectral") in tables
+def test_the_verdicts_agree_with_the_recorded_runs():
+    committed = claims.read_verdicts(ROOT / "figures/claims.csv").set_index("id")
+    run, shown = Run("recorded_runs"), ["statement", "reading", "measured", "note"]
+    for name in (name for name, claim in CLAIMS.items() if claim.experiment == "recorded_runs"):
+        assert list(run.judge(name)[shown]) == list(committed.loc[name, shown])
+
+
+def test_the_spectral_tables_show_what_was_not_solved():
+    runs = {"method": "A", "solved": [1, 0] * 2, "iterations": 7, "gradient_evaluations": 9}
+    points = pd.DataFrame(runs | {"lambda0": [1, 2] * 2, "family": ["f", "g"] * 2, "seconds": 0.5})
+    text = generated_docs.spectral_tables(points.assign(panel=["lambda0"] * 2 + ["families"] * 2))
+    assert {"| A | 7 | not converged |", "| f | 500 |", "| g | unsolved |"} <= {*text.splitlines()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

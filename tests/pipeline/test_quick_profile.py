@@ -14,7 +14,7 @@ from rppm.pipeline.config import load_study
 from rppm.review import claims
 
 pytestmark = pytest.mark.workflow
-PLANS = load_study(ROOT).plans
+PLANS = {name: plan for name, plan in load_study(ROOT).plans.items() if plan.is_default}
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,8 @@ def edited(path, old=b"\n", new=b"\n\n"):
 
 def test_it_makes_every_output_and_spares_the_committed_ones(project):
     assert contents(project / "figures") == contents(ROOT / "figures")
-    assert contents(project / "results/quick/figures").keys() == contents(ROOT / "figures").keys()
+    committed = {n for n in contents(ROOT / "figures") if not n.startswith(("spectral", "euclid"))}
+    assert contents(project / "results/quick/figures").keys() == committed
     table = pd.read_csv(project / "results/quick/figures/table1_lambda0.csv")
     assert list(table.columns[:3]) == ["lambda0", "final_lambda", "iterations"]
     assert list(table["iterations"]) == [56, 48, 93, 58, 42]
@@ -55,6 +56,20 @@ def test_it_makes_every_output_and_spares_the_committed_ones(project):
 
 def test_a_second_run_does_nothing(project):
     assert "Nothing to be done" in snakemake(project, *QUICK)
+
+
+def test_only_the_run_that_draws_the_committed_figures_writes_the_article(project):
+    (project / "docs").mkdir(exist_ok=True)
+    assert "docs/article.md" in snakemake(project, "--dry-run")
+    assert "docs/article.md" not in snakemake(project, *QUICK, "--dry-run")
+    assert "does not write to" in snakemake(project, "article", *QUICK, succeeds=False)
+
+
+def test_experiments_outside_the_default_run_can_be_asked_for(project):
+    names = ["euclidean_gradients", "spectral"]
+    snakemake(project, *names, *QUICK, "--config", "trial=extra")
+    figures = project / "results/quick/trials/extra/figures"
+    assert sorted(path.stem for path in figures.glob("*.png")) == names
 
 
 def test_a_fresh_clone_recomputes_despite_its_committed_figures(tmp_path):
@@ -84,12 +99,12 @@ def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(pr
     assert set(verdicts["verdict"]) <= set(claims.VERDICTS)
     assert not verdicts["measured"].str.contains("records").any()
     targets = set(re.findall(r' id="([^"]+)"', page))
-    links = re.findall(r'(?:href|src)="([^"]+)"', page)
+    links = re.findall(r'(?:href(?!="https:)|src)="([^"]+)"', page)
     assert all(link.startswith("data:") or link.removeprefix("#") in targets for link in links)
     assert {f"claim-{name}" for name in verdicts["id"]} <= targets
     assert page.count("<iframe sandbox") == sum(len(plan.jobs) for plan in PLANS.values())
     assert "not a git checkout" in page
-    assert "could not confirm" not in page  # a miniature decides nothing, so it may not say that
+    assert "stays flat" not in page  # a miniature's own runs decide nothing
 
 
 def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(project):
@@ -106,4 +121,4 @@ def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(proje
 
 def test_snakemakes_own_report_has_the_captions(project):
     snakemake(project, *QUICK, "--report", "own.html")
-    assert "performance profiles on f3" in (project / "own.html").read_text(encoding="utf-8")
+    assert "performance profile of our three" in (project / "own.html").read_text(encoding="utf-8")

@@ -141,7 +141,7 @@ def test_one_project_through_its_edits(tmp_path):
     assert jobs(output) == {"report": "notebooks/idea.ipynb changed"}
     assert "Prose number 2" in (project / "results/report.html").read_text(encoding="utf-8")
     assert "This run disagrees with the committed one" in output  # its experiments are gone
-    assert output.endswith("Open results/report.html\n")
+    assert "Open results/report.html\nThis run" in output
 
     # A dry run says why, and changes nothing.
     lay_out(project, START | {"code": 2, "data": 0})

@@ -7,7 +7,7 @@ import pytest
 from judging import CLAIMS, INCONCLUSIVE
 from project import ROOT, recorded
 from rppm.review import checks, claims, formulas
-from rppm.review.finding import SPLIT, TIE
+from rppm.review.finding import NEARLY, SPLIT, TIE
 from rppm.study.files.yaml_values import ConfigError
 from rppm.study.records import Records
 
@@ -72,6 +72,17 @@ def test_no_verdict_rests_on_the_choice_of_set_up(first, second, holds, reading)
     assert (finding.holds, finding.reading) == (holds, reading)
 
 
+@pytest.mark.parametrize(
+    ("lost", "holds", "reading"), [(0, True, ""), (1, None, NEARLY), (2, False, "")]
+)
+def test_a_few_lost_cases_make_a_claim_nearly_hold(lost, holds, reading):
+    rows = race_rows("one", FAST, SLOW)
+    rows.loc[(rows["method"] == "A") & (rows["case"] < lost), "seconds"] = 3.0
+    rows.loc[rows["method"] == "B", "seconds"] = 2.0
+    finding = checks.ahead_everywhere(rows, 1, 0, "A", "B", "seconds", exceptions="0.2")
+    assert (finding.holds, finding.reading) == (holds, reading)
+
+
 def test_one_case_decides_a_claim_on_every_case_but_only_beyond_the_noise():
     def with_one_case(ours, theirs):
         cases = [([0.5], [1.0])] * 30 + [(ours, theirs)]
@@ -120,12 +131,12 @@ def test_a_tie_is_called_a_tie():
     ]
 
 
-def test_every_claim_is_in_words_and_in_the_docs():
-    page = (ROOT / "docs/replication.md").read_text(encoding="utf-8")
+def test_every_claim_is_in_words_and_in_the_article():
+    page = (ROOT / "docs/article.md").read_text(encoding="utf-8")
     for claim in CLAIMS.values():
         assert claim.paraphrase
         assert claim.criterion
-        assert f"`{claim.id}`" in page
+        assert f"claims.md#{claim.id}-" in page
         html = formulas.typeset(f"{claim.paraphrase} {claim.criterion} {claim.note}")
         assert "$" not in html
         assert "<code>" not in html

@@ -4,9 +4,10 @@ import re
 
 import pytest
 
-from judging import INCONCLUSIVE, REPRODUCED
+from judging import INCONCLUSIVE, NOT_REPRODUCED
 from project import ROOT
-from rppm.review import claims, formulas, prose
+from rppm.review import claims, formulas, prose, wording
+from rppm.review.article import as_markdown
 
 TEMPLATES = ROOT / "workflow/report"
 COMMITTED = claims.read_verdicts(ROOT / "figures/claims.csv")
@@ -20,7 +21,7 @@ RESTING = sorted(
 
 
 def article(verdicts):
-    return prose.render(TEMPLATES / "article.md", verdicts, linked=True, figure=str, table=str)
+    return as_markdown(TEMPLATES / "article.md", {"root": ROOT, "sections": {}}, verdicts)
 
 
 def changed(claim, **columns):
@@ -38,17 +39,33 @@ def test_the_committed_verdicts_bear_every_passage_out():
 
 @pytest.mark.parametrize("claim", RESTING)
 def test_another_verdict_takes_the_place_of_the_passage(claim):
-    verdicts = changed(claim, verdict=INCONCLUSIVE, reading=INCONCLUSIVE)
+    was_open = COMMITTED.set_index("id").at[claim, "verdict"] == INCONCLUSIVE
+    other = NOT_REPRODUCED if was_open else INCONCLUSIVE
+    verdicts = changed(claim, verdict=other, reading=other)
     before, after = (article(v) + claims.summary(v) for v in (COMMITTED, verdicts))
-    assert "came out as *inconclusive*" in after
+    assert f"came out as *{other}*" in after
     assert after.count(prose.DISAGREEMENT) > before.count(prose.DISAGREEMENT)
 
 
-def test_a_win_removes_the_doubt():
-    answer = claims.summary(changed("outperforms_dca", verdict=REPRODUCED, reading=REPRODUCED))
-    assert "could not confirm" not in answer
-    assert "does not hold" not in answer
-    assert "We match the table exactly" in answer
+def test_a_loss_removes_the_praise():
+    lost = {"verdict": NOT_REPRODUCED, "reading": NOT_REPRODUCED}
+    answer = claims.summary(changed("outperforms_same_inner", **lost))
+    assert "nearly holds" not in answer and "times as fast" not in answer
+    assert "We match both exactly" in answer
+
+
+def test_no_time_of_this_machine_gets_into_the_prose():
+    def slower(numbers):
+        return re.sub(r'("(?:time_ratio|beside)": )[\d.]+', r"\g<1>77.0", numbers)
+
+    other = COMMITTED.assign(numbers=COMMITTED["numbers"].map(slower))
+    assert not other.equals(COMMITTED)
+    assert article(other) + claims.summary(other) == article(COMMITTED) + claims.summary(COMMITTED)
+
+
+def test_github_can_typeset_the_articles_formulas():
+    for _, formula in wording.FORMULA.findall(article(COMMITTED)):
+        assert not re.search(r"\*|\}_|\\[^a-zA-Z]|\||operatorname", formula), formula
 
 
 def test_the_numbers_come_from_the_run():

@@ -61,7 +61,7 @@ def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tm
         "the output",
     ]
     assert sorted(order, key=embedded.index) == order
-    assert page.index('id="answer"') < page.index('id="results"') < page.index('id="verdicts"')
+    assert page.index("What we found") < page.index('id="verdicts"')
 
 
 @pytest.mark.parametrize(

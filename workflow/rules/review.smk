@@ -32,6 +32,21 @@ rule html_report:
         RUN.shell()
 
 
+# The report's article as a page of the docs.
+rule article:
+    input:
+        RUN.needs("article"),
+    output:
+        ROOT / "docs/article.md",
+    log:
+        RESULTS / "logs/article.log",
+    localrule: True
+    params:
+        job=RUN.job("article"),
+    shell:
+        RUN.shell()
+
+
 # Fails, naming each difference, unless the records agree with workflow/reference.csv.
 rule verify:
     input:

@@ -69,6 +69,10 @@ class Study:
     skipped: dict[str, str] = field(default_factory=dict)
     changes: dict[str, str] = field(default_factory=dict, compare=False)
 
+    @property
+    def writes_to_figures(self) -> bool:
+        return self.figures.resolve() == (self.root / "figures").resolve()
+
     def records(self, *names: str) -> list[str]:
         """The folders of records of these experiments, or of all."""
         plans = [self.plans[name] for name in names or self.plans if name in self.plans]

@@ -118,7 +118,8 @@ class Jobs:
             "verdicts", *command, outputs=outputs, needs=needs, action="judging each claim"
         )
 
-    def report(self) -> Job:
+    def _layout(self) -> str:
+        """What the report and the article need to know of the experiments, as JSON."""
         plans = [self.study.plans[name] for name in self.default]
         layout = {
             "root": str(self.study.root),
@@ -135,9 +136,21 @@ class Jobs:
             },
             "options": shlex.join(self.options),
         }
+        return json.dumps(layout)
+
+    def article(self) -> Job:
+        page, verdicts = str(self.study.root / "docs/article.md"), self.claims().outputs[0]
+        command = ["rppm.review.article", self.workflow / "report/article.md", self._layout()]
+        fields: dict[str, Any] = {
+            "needs": [verdicts, *self.files(self.default)],
+            "action": f"writing {page}",
+        }
+        return self._job("article", *command, verdicts, page, outputs=[page], **fields)
+
+    def report(self) -> Job:
         page, verdicts = str(self.study.results / "report.html"), self.claims().outputs[0]
         template, records = self.workflow / "report/report.html", self.records(self.default)
-        command = ["rppm.review.report", template, json.dumps(layout), verdicts, page, *records]
+        command = ["rppm.review.report", template, self._layout(), verdicts, page, *records]
         needs = [*self.files(self.default), verdicts, *records]
         return self._job("report", *command, outputs=[page], needs=needs, action=f"writing {page}")
 

@@ -26,7 +26,7 @@ from rppm.study.files.yaml_values import ConfigError
 _PACKED = "packed_config"
 # Snakemake puts this path into a cluster job's command without quotes, so a space would split it.
 _python_of = RemoteExecutor.get_python_executable
-RemoteExecutor.get_python_executable = lambda self: shlex.quote(_python_of(self))  # type: ignore[method-assign]
+RemoteExecutor.get_python_executable = lambda self: shlex.quote(_python_of(self))
 
 
 class Run:
@@ -60,7 +60,7 @@ class Run:
             options += ["--config", *(f"{k}={json.dumps(v)}" for k, v in self._overrides.items())]
         try:
             study = load_study(self._root, self._files, self._overrides)
-            if self._quick and study.figures.resolve() == (self._root / "figures").resolve():
+            if self._quick and study.writes_to_figures:
                 raise ConfigError("the quick profile never writes to figures/; change figures_dir")
             targets = self._workflow.dag_settings.targets if self._workflow.dag_settings else ()
             if study.trial and {"update_reference", "update_docs"}.intersection(targets):
@@ -95,6 +95,8 @@ class Run:
         return needs
 
     def _check_request(self, key: tuple[str, ...]) -> None:
+        if key == ("article",) and not self._jobs.study.writes_to_figures:
+            sys.exit("docs/article.md shows figures/, which this run does not write to.")
         if self._workflow.touch:
             sys.exit(
                 "--touch cannot serve here. A result is current if it comes from the present code "
@@ -136,6 +138,11 @@ class Run:
     def everything(self) -> list[str]:
         report = self._jobs.report()
         return [*report.outputs, *self._jobs.claims().outputs, *report.needs]
+
+    def article(self) -> list[str]:
+        """docs/article.md, if there are docs and this run draws the figures that they show."""
+        is_due = self._jobs.study.writes_to_figures and (self._root / "docs").is_dir()
+        return self._jobs.article().outputs if is_due else []
 
     def paper(self) -> list[str]:
         return self._jobs.files(PAPER_EXPERIMENTS)
@@ -181,18 +188,12 @@ class Run:
         names = {key[1] for key in requested if key[0] == "notebook"}
         changes = [f"{name}: {study.changes[name]}" for name in study.changes if name in names]
         lines = leftovers.notice(study)
-        is_committed_run = (
-            study.figures.resolve() == (self._root / "figures").resolve() and not changes
-        )
-        rewrites_reference = ("update_reference",) in self._asked
-        if ("report",) in requested and is_committed_run and not rewrites_reference:
-            lines += self._agreement()
-        if (
-            not any(job.needs and not job.outputs for job in self._asked.values())
-            or ("report",) in requested
-        ):
+        if ("report",) in requested or all(job.outputs for job in self._asked.values()):
             lines += terminal.what_to_open(requested.values())
-        return lines + ([terminal.not_the_papers(changes, study)] if changes else [])
+        if changes:
+            return [*lines, terminal.not_the_papers(changes, study)]
+        is_whole = ("report",) in requested and ("update_reference",) not in self._asked
+        return lines + (self._agreement() if is_whole and study.writes_to_figures else [])
 
     def _agreement(self) -> list[str]:
         run = subprocess.run(

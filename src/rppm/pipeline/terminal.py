@@ -123,6 +123,6 @@ def not_the_papers(changes: list[str], study: Study) -> str:
     listing = "; ".join(changes)
     listing = listing if len(listing) < 300 else f"changed in {len(changes)} experiments"
     line = f"These are not the paper's settings, as workflow/config.yaml has them ({listing})."
-    if study.figures.resolve() == (study.root / "figures").resolve():
+    if study.writes_to_figures:
         line += " They are now in figures/. Add trial=NAME to --config to keep a try apart."
     return line

@@ -1,6 +1,7 @@
 """Prose from a template, in which each passage appears only if the verdicts bear it out."""
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 from rppm.review.finding import NEARLY, SPLIT, TIE
 from rppm.review.wording import VERDICTS
 from rppm.study.files import shipped
-from rppm.study.records.tables import markdown_text
+from rppm.study.records.tables import markdown_table, markdown_text
 
 # The word by which a template asks for a verdict, or for a reading that says more than one.
 _WORDS = dict(zip(VERDICTS, ("holds", "corrected", "fails", "inconclusive"), strict=True))
@@ -21,10 +22,13 @@ DISAGREEMENT = "This run does not bear out what we wrote here."
 
 
 def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **values: Any) -> str:
-    """The template's Markdown. It gets `passage`, and each claim's measured numbers as `found`.
+    """The template's Markdown.
+
+    The template gets `passage`, the rows of `verdicts`, each claim's measured numbers as `found`,
+    `side_by_side` for a claim's table of published and measured values, and the `values`.
 
     Args:
-        linked: Whether each passage ends with links to its verdicts in the report.
+        linked: Whether each passage ends with links to its verdicts, as in earlier releases.
     """
     rows = {row["id"]: row for row in verdicts.to_dict("records")}
 
@@ -43,14 +47,20 @@ def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **value
             text += f' <small class="basis">Claims checked: {links}.</small>'
         return text
 
+    def side_by_side(name: str) -> str:
+        table = json.loads(rows[name]["side_by_side"]) if name in rows else []
+        return markdown_table(table[0], table[1:]) if table else ""
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template.parent),
         undefined=jinja2.StrictUndefined,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"digits": _digits, "scientific": _scientific}
+    environment.filters |= {"digits": _digits, "scientific": _scientific, "as_text": _as_text}
+    environment.filters["next_power_of_ten"] = _next_power_of_ten
     found = {name: json.loads(row["numbers"]) for name, row in rows.items()}
-    environment.globals |= {"passage": passage, "found": found, **values}
+    environment.globals |= {"passage": passage, "found": found, "side_by_side": side_by_side}
+    environment.globals |= {"verdicts": list(rows.values()), **values}
     return environment.get_template(template.name).render()
 
 
@@ -69,6 +79,11 @@ def _digits(value: float, count: int = 2) -> str:
 def _scientific(value: float) -> str:
     factor, exponent = f"{float(value):.0e}".split("e")
     return rf"${factor} \cdot 10^{{{int(exponent)}}}$"
+
+
+def _next_power_of_ten(value: float) -> str:
+    """A bound on an error, which unlike the error itself is the same on most machines."""
+    return f"$10^{{{math.ceil(math.log10(float(value) or 1e-16))}}}$"
 
 
 def _link(row: dict[str, Any]) -> str:

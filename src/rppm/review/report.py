@@ -101,9 +101,9 @@ def main(template: str, layout: str, verdicts: str, output: str, *folders: str) 
     exporter = _Exporter(template_name="basic")
     table = claims.read_verdicts(verdicts)
 
-    def article(**macros: Any) -> str:
+    def article(linked: bool = True, **macros: Any) -> str:
         source = Path(template).with_name("article.md")
-        return formulas.markdown(prose.render(source, table, linked=True, **macros))
+        return formulas.markdown(prose.render(source, table, linked, **macros))
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"typeset": formulas.typeset, "from_json": json.loads}

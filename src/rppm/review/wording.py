@@ -33,7 +33,7 @@ def listing(verdicts: pd.DataFrame) -> list[tuple[str, str]]:
     return [(f"{reading.capitalize()}:", f"{'; '.join(texts)}.") for reading, texts in claims]
 
 
-def _with_formulas(text: str) -> str:
+def with_formulas(text: str) -> str:
     """Text kept as text, but for its formulas, which take GitHub's form."""
     pieces = FORMULA.split(text)
     # The bars protect spaces at the ends, which markdown_text would strip.
@@ -65,7 +65,7 @@ def as_markdown(verdicts: pd.DataFrame) -> str:
             "Note": row.note,
         }
         lines = "".join(
-            f"- {name}: {_with_formulas(text)}\n" for name, text in facts.items() if text
+            f"- {name}: {with_formulas(text)}\n" for name, text in facts.items() if text
         )
         parts.append(f"## {markdown_text(row.id)}: {row.reading}\n\n{lines}")
     return "\n".join(parts)

@@ -43,7 +43,7 @@ def machine() -> dict[str, str]:
 
 
 def commit(root: Path) -> str:
-    """The commit and dirty state of the project. The figures are outputs, so they do not count."""
+    """The commit and dirty state of the project. Its outputs do not count."""
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", "-C", str(root), *arguments]
@@ -51,7 +51,7 @@ def commit(root: Path) -> str:
 
     try:
         if git("ls-files", "Snakefile"):  # else this is an unrelated repository around the project
-            changes = git("status", "--porcelain", "--", ".", ":!figures")
+            changes = git("status", "--porcelain", "--", ".", ":!figures", ":!docs/article.md")
             return f"{git('rev-parse', 'HEAD')} ({'dirty' if changes else 'clean'})"
     except (OSError, subprocess.CalledProcessError):
         pass
