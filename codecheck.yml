@@ -12,7 +12,11 @@ manifest:
   - file: figures/fig2_dimension_scaling.pdf
     comment: Figure 2; the times depend on the machine
   - file: figures/fig3_performance_profile.pdf
-    comment: Figure 3; the lower panels depend on the machine
+    comment: Figure 3; the times depend on the machine
+  - file: figures/recorded_runs.pdf
+    comment: The race in the authors' Julia code, from recorded runs that are not rerun
+  - file: docs/article.md
+    comment: The article
   - file: figures/claims.csv
     comment: The verdicts; only the times beside them depend on the machine
   - file: figures/lambda0_as_printed.pdf
@@ -20,19 +24,15 @@ manifest:
   - file: figures/lambda0_sweep.pdf
     comment: A fine sweep of λ0
   - file: figures/growth_beyond_paper.pdf
-    comment: Figure 2's experiment up to n = 300; depends on the machine
+    comment: Figure 2's experiment up to n = 300, by its counts of gradients
   - file: figures/ranking.pdf
     comment: How Figure 3's ranking moves with the set-up; depends on the machine
   - file: figures/statements.pdf
     comment: Where the methods stop, the critical points of f1, and Section 6.1's terms
-  - file: figures/euclidean_gradients.pdf
-    comment: The baselines with unconverted gradients
   - file: figures/imitation.pdf
     comment: The imitation of the authors' scripts against their iteration counts
   - file: figures/theory.pdf
     comment: The paper's inequalities where L is known
-  - file: figures/spectral.pdf
-    comment: Beyond the paper; the spectral rule for λ
   - file: figures/log_determinant.pdf
     comment: Beyond the paper's figures; Section 6.1
   - file: figures/robust_location.pdf
