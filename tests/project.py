@@ -12,6 +12,7 @@ from unittest import mock
 import nbformat
 from nbclient import NotebookClient
 
+import warm_python
 from rppm.study import records
 from rppm.study.files.notebook_file import NotebookFile
 from rppm.study.files.record_format import FORMAT_VERSION, MANIFEST, STAGING_VARIABLE
@@ -34,10 +35,16 @@ def copy_project(folder, keep=None):
     return folder
 
 
-def snakemake(folder, *arguments, cores=2, succeeds=True, python=sys.executable, **environment):
+def snakemake(folder, *arguments, cores=2, succeeds=True, python=None, **environment):
     """Run the workflow and return all that it printed."""
     run = subprocess.run(
-        [python, *SNAKEMAKE[1:], "--cores", str(cores), *map(str, arguments)],
+        [
+            python or warm_python.executable(),
+            *SNAKEMAKE[1:],
+            "--cores",
+            str(cores),
+            *map(str, arguments),
+        ],
         cwd=folder,
         env=os.environ | environment,
         text=True,

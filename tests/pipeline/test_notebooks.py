@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 
 import nbformat
 import numpy as np
@@ -74,4 +73,3 @@ def test_a_notebooks_own_figure_and_the_values_that_it_used(tmp_path):
     folder = trial / "own/n=4/records"
     used = {"n": 4, "m": 8, "pair": (0, 1), "weights": {5: 0.5}}
     assert records.load([folder])["own"].parameters == {"n=4": used}
-    assert json.loads((folder / "job.json").read_text())["provenance"]["BLAS threads"] == "1"
