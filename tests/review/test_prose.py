@@ -6,8 +6,9 @@ import pytest
 
 from judging import INCONCLUSIVE, NOT_REPRODUCED
 from project import ROOT
-from rppm.review import claims, formulas, prose, wording
+from rppm.review import claims, prose, wording
 from rppm.review.article import as_markdown
+from rppm.review.notebook_html import Page
 
 TEMPLATES = ROOT / "workflow/report"
 COMMITTED = claims.read_verdicts(ROOT / "figures/claims.csv")
@@ -32,7 +33,7 @@ def changed(claim, **columns):
 
 def test_the_committed_verdicts_bear_every_passage_out():
     assert prose.DISAGREEMENT not in article(COMMITTED) + claims.summary(COMMITTED)
-    page = formulas.markdown(article(COMMITTED))
+    page = Page().markdown(article(COMMITTED))
     assert not re.search(r"\$|<code>|\*\*", page)
     assert not any(name in claims.summary(COMMITTED) for name in COMMITTED["id"])
 
@@ -76,7 +77,7 @@ def test_the_numbers_come_from_the_run():
 
 def test_a_claims_words_stay_text():
     words = {"statement": "<script> $x$ [a](b) | *", "verdict": INCONCLUSIVE, "reading": "open"}
-    page = formulas.markdown(article(changed("table1", **words)))
+    page = Page().markdown(article(changed("table1", **words)))
     assert "<script" not in page
     assert "&lt;script&gt; $x$ [a](b) | *" in page
 

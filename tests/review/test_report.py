@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 
 import nbformat
 import pytest
@@ -10,6 +11,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from judging import CLAIMS
 from project import ROOT, recorded
 from rppm.review import claims, formulas, report, wording
+from rppm.review.notebook_html import Exporter, Page
+from rppm.study.files.notebook_file import NotebookFile
 from rppm.study.files.record_format import MANIFEST
 from rppm.study.records import Records
 from rppm.study.records.tables import csv_text
@@ -69,7 +72,7 @@ def test_prose_that_changed_after_the_run_is_shown_between_the_executed_cells(tm
 )
 def test_only_formulas_are_typeset(text, count):
     assert formulas.typeset(text).count("<math") == count
-    assert "<math" not in formulas.markdown(f"`{text}`\n\n    {text}")
+    assert "<math" not in Page().markdown(f"`{text}`\n\n    {text}")
 
 
 @pytest.mark.parametrize(
@@ -85,7 +88,72 @@ def test_only_formulas_are_typeset(text, count):
     ],
 )
 def test_the_markdown_that_jupyter_shows(source, expected):
-    assert expected in formulas.markdown(source, {"a.png": {"image/png": "AAAA"}})
+    assert expected in Page().markdown(source, {"a.png": {"image/png": "AAAA"}})
+
+
+def words(page):
+    return "".join(html.unescape(re.sub(r"<[^>]*>", "", page)).split())
+
+
+@pytest.mark.parametrize(
+    ("source", "rows", "expected"),
+    [
+        (r"$$\begin{aligned} a &= b \\ c &= d \end{aligned}$$", 2, "a=bc=d"),
+        (r"\begin{eqnarray} a &=& b \label{x} \\ c &=& d \nonumber \end{eqnarray}", 2, "a=bc=d"),
+        (r"$$\begin{alignedat}{2} a &= b \end{alignedat}$$", 1, "a=b"),
+        (r"\begin{gather*} a \\ c \end{gather*}", 2, "ac"),
+        (r"$\Big\| x \Big\| \bigl\{ y \bigr\} \Big\langle z \Big)$", 0, "‖x‖{y}⟨z)"),
+        (r"$\newcommand{\n}[1]{\{{#1}\}}$ $\n{x}$ $\renewcommand\n{y}$ $\n$", 0, "{x}y"),
+        (r"$\DeclareMathOperator*{\am}{arg\,min} \def\b{q}$ $\am_x \b$", 0, "argminxq"),
+        (r"$$\operatorname*{arg\,min}_x \text{ for $x$ real}$$", 0, "argminxforxreal"),
+        ("| a | b |\n|---|---|\n| $|f|$ | $\\|g\\|$ |\n| `$x` | `$y` |", 3, "ab|f|‖g‖$x$y"),
+    ],
+)
+def test_formulas_read_as_in_jupyter(source, rows, expected):
+    shown = (page := Page()).markdown(source)
+    assert (words(shown), len(re.findall("<m?tr>", shown)), page.undrawn) == (expected, rows, [])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        r"$\begin{CD} a \end{CD}$",
+        r"$\Big\nonsense$",
+        "$a & b$",
+        "![](lost.png)",
+        "![](https://a.invalid/b.png)",
+    ],
+)
+def test_what_cannot_be_drawn_appears_as_its_source(source):
+    shown = (page := Page()).markdown(source)
+    (undrawn,) = page.undrawn
+    assert undrawn in source and f"<code>{html.escape(undrawn)}</code> <mark>" in shown
+
+
+@pytest.mark.parametrize(
+    "source",
+    ["![](../my%20pic.png)", "[![a](<../my pic.png>)](b)", "<img width=9 src='../my pic.png'>"],
+)
+def test_linked_images_are_embedded(tmp_path, source):
+    (tmp_path / "notebooks").mkdir()
+    (tmp_path / "my pic.png").write_bytes(b"abc")
+    assert 'src="data:image/png;base64,YWJj"' in Page(tmp_path / "notebooks").markdown(source)
+
+
+def test_outputs_are_typeset_with_the_notebooks_macros(tmp_path):
+    outputs = [
+        {"text/latex": r"$\displaystyle \R^2$", "text/plain": "plain"},
+        {"text/html": r"<table><tr><th>$\R$ &lt;b&gt;</th></tr></table>"},
+        {"text/html": "<div></div><script>draw()</script>"},
+    ]
+    cell = new_code_cell("x", outputs=[nbformat.v4.new_output("display_data", d) for d in outputs])
+    path = tmp_path / "a.ipynb"
+    nbformat.write(new_notebook(cells=[new_markdown_cell(r"$\def\R{\mathbb R}$"), cell]), path)
+    shown = (page := Page()).notebook(path, NotebookFile(path), Exporter())
+    assert words(shown).endswith(
+        "xℝ2ℝ<b><div></div><script>draw()</script>(thereportcannotdrawthis)"
+    )
+    assert "<script" not in shown and len(page.undrawn) == 1
 
 
 def test_text_stays_text_even_in_a_formula_that_cannot_be_read():
