@@ -1,11 +1,12 @@
 """The race times, counts and judges any solver, and takes no solver's word."""
 
 import dataclasses
+import multiprocessing
 import subprocess
 import sys
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -192,6 +193,15 @@ def test_a_solver_pays_for_its_child_processes():
         return x0
 
     assert runs_of({"wrapper": wrapper})["seconds"].item() >= 0.2
+
+
+@pytest.mark.parametrize("method", ["fork", "forkserver"])
+def test_a_solver_pays_for_a_pool_that_it_keeps_alive_and_no_other_does(method):
+    spin = "import time; t = time.process_time()\nwhile time.process_time() < t + 0.1: pass"
+    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+        solvers = {"pool": lambda problem, x0: pool.submit(exec, spin, {}).result() or x0}
+        pooled, idle = runs_of(solvers | {"idle": lambda problem, x0: x0})["seconds"]
+    assert idle < 0.05 and pooled >= 0.1
 
 
 def test_waiting_that_the_race_cannot_charge_is_named():

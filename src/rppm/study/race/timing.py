@@ -2,14 +2,16 @@
 
 import gc
 import math
+import os
 import resource
 import signal
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+import psutil
 from threadpoolctl import ThreadpoolController
 
 Key = TypeVar("Key", bound=Hashable)
@@ -39,10 +41,28 @@ def time_interleaved(
     return outcomes, seconds
 
 
-def _cpu_time() -> float:
-    """That of this process, and of the child processes that it has waited for."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
+def _children_time() -> float:
+    """The CPU time of all descendants: those that have ended, and those alive, as in a pool."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = ended.ru_utime + ended.ru_stime
+    for child in psutil.Process().children(recursive=True) if _may_have_children() else ():
+        with suppress(psutil.Error, OSError):  # it has just ended
+            times = child.cpu_times()
+            seconds += times.children_user + times.children_system
+            # psutil counts in ticks of 10 ms, longer than many a solve. Linux has an exact clock.
+            clock = ~child.pid << 3 | 2
+            seconds += time.clock_gettime(clock) if psutil.LINUX else times.user + times.system
+    return seconds
+
+
+def _may_have_children() -> bool:
+    """A quick test, since listing them reads the whole table of processes."""
+    try:
+        if psutil.LINUX:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    return True
 
 
 def _timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
@@ -50,8 +70,9 @@ def _timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        start = _cpu_time()
-        return task(), _cpu_time() - start
+        children, start = _children_time(), time.process_time()
+        outcome, own = task(), time.process_time() - start
+        return outcome, own + max(_children_time() - children, 0.0)
     finally:
         if was_enabled:
             gc.enable()
