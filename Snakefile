@@ -1,4 +1,4 @@
-# snakemake --cores N regenerates every figure, table and verdict. See docs/workflow.md.
+# snakemake --cores N regenerates every figure, table and verdict.
 from snakemake.utils import min_version
 
 min_version("9.27")

@@ -159,6 +159,12 @@ def test_the_wheel_carries_a_project_that_runs_outside_the_checkout(tmp_path, mo
     assert built.entry_points["rppm"].value == "rppm.cli:main"
 
 
+def test_a_new_folder_points_to_no_docs_that_it_lacks():
+    for name, source in cli.project_files().items():
+        if name.parts[:2] not in {("workflow", "report"), ("workflow", "rules")}:  # they write docs
+            assert b"docs/" not in source.read_bytes(), name
+
+
 def test_init_never_overwrites(tmp_path, capsys):
     (tmp_path / "Snakefile").write_text("mine")
     cli.main(["init", str(tmp_path)])

@@ -1,5 +1,6 @@
 # Each notebook under notebooks/ is an experiment, and its parameters cell holds its settings.
-# A block here holds only what differs from those. docs/experiments.md lists the keys.
+# A block here holds only what differs from those. Its keys are parameters, sweep, notebook, figure,
+# timed, default and inputs.
 
 experiments:
   # Table 1 and Figure 1.

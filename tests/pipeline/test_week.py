@@ -116,3 +116,15 @@ def test_a_jupytext_pair_must_be_in_step(project, is_in_metadata):
     text.write_text(text.read_text().replace("value = n", "value = -n"))
     with pytest.raises(ConfigError, match=r"first.py hold different code.*jupytext --sync"):
         pairing.require_in_step(path)
+
+
+@pytest.mark.parametrize("form", ["qmd", "md:pandoc", "py:nonsense", "xyz"])
+def test_a_pair_that_jupytext_cannot_read_is_named(project, monkeypatch, form):
+    monkeypatch.setenv("PATH", "")  # without quarto and pandoc
+    path = project / "notebooks/first.ipynb"
+    notebook = nbformat.read(path, 4)
+    notebook.metadata["jupytext"] = {"formats": f"ipynb,{form}"}
+    nbformat.write(notebook, path)
+    path.with_suffix(f".{form.partition(':')[0]}").write_text("text")
+    with pytest.raises(ConfigError, match=r"cannot read the pair of .*first.ipynb.*set-formats"):
+        pairing.require_in_step(path)

@@ -8,6 +8,7 @@ import pytest
 
 import rppm
 from project import ROOT, recorded, run_cells
+from rppm.pipeline.jobs import PAPER_EXPERIMENTS
 from rppm.study import (
     atomic,
     figures,
@@ -202,6 +203,7 @@ def test_timing_warms_up_and_rotates_the_order():
     assert all(len(samples) == 2 for samples in seconds.values())
 
 
-def test_notebooks_are_committed_without_outputs():
+def test_only_the_papers_notebooks_are_committed_with_outputs():
     for path in ROOT.glob("notebooks/*.ipynb"):
-        assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]), path
+        has_outputs = any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
+        assert has_outputs == (path.stem in PAPER_EXPERIMENTS), path

@@ -23,12 +23,10 @@ from rppm.study.files.notebook_file import NotebookFile
 from rppm.study.files.record_format import FIGURE, FORMAT_VERSION, MANIFEST, NOTES, STAGING_VARIABLE
 from rppm.study.files.yaml_values import ConfigError
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+_THREAD_VARIABLES = [
+    f"{n}_THREADS" for n in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
+]
+_SHELL_HINT = "\nIf that command is allowed to fail, end it with: || true"
 _CELL_BAR = {"delay": 10, "leave": False, "ascii": True}
 
 
@@ -47,8 +45,8 @@ def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
         @property
         def kernel_spec(self) -> KernelSpec:
             argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            # A normal shutdown may log an interrupt as an error.
-            argv.append("--log-level=CRITICAL")
+            # A normal shutdown may log an interrupt as an error. A failed `!command` is one.
+            argv += ["--log-level=CRITICAL", "--InteractiveShell.system_raise_on_error=True"]
             return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
     return OwnKernel
@@ -81,6 +79,7 @@ def _run_notebook(job: dict[str, Any], notebook: NotebookFile, kept: Path, stagi
             )
         except papermill.PapermillExecutionError as error:
             traceback = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+            traceback += _SHELL_HINT if error.ename == "CalledProcessError" else ""
             raise NotebookFailure(f"cell [{error.exec_count}] failed:\n{traceback}") from None
         except DeadKernelError:
             raise NotebookFailure("its kernel exited early or was killed") from None
@@ -102,7 +101,7 @@ def run_job(job: dict[str, Any], notebook: Path, kept: Path, records: Path) -> N
             job = job | {"edited": True}
             print(
                 f"{notebook} is edited, so the verdicts on {job['experiment']} are inconclusive. "
-                f"Its code is now {edits.fingerprint(source)}; see docs/replication.md.",
+                f"Its code is now {edits.fingerprint(source)}, and claims.yaml has another.",
                 file=sys.stderr,
             )
         _run_notebook(job, source, kept, staging)

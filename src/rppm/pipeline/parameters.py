@@ -58,6 +58,11 @@ class Parameter:
         return type(self.default) if isinstance(self.default, list | tuple) else None
 
     @property
+    def _allows_none(self) -> bool:
+        is_default = self.is_literal and self.default is None
+        return is_default or bool(re.search(r"\b(None|Optional)\b", self.annotation))
+
+    @property
     def is_list(self) -> bool:
         return self._sequence is not None
 
@@ -73,7 +78,7 @@ class Parameter:
 
     def read(self, where: str, value: Any) -> Any:
         """A configured value, converted and checked."""
-        if re.search(r"\b(None|Optional)\b", self.annotation) and yaml_values.is_null(value):
+        if self._allows_none and yaml_values.is_null(value):
             return None
         if not self._sequence:
             return _shaped_like(self.default, self._read_item(where, value, *self._kinds(1)))
@@ -85,7 +90,7 @@ class Parameter:
         return self._sequence(_shaped_like(self.default, read))
 
     def _read_item(self, where: str, value: Any, kind: type) -> Any:
-        if kind not in _CONVERTERS:
+        if kind not in _CONVERTERS or (self._allows_none and yaml_values.is_null(value)):
             return yaml_values.guess(value)
         item: Any = _CONVERTERS[kind](where, value)
         if (choices := _CHOICES.search(self.comment)) is not None:

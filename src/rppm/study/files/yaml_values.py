@@ -69,7 +69,8 @@ def mapping(
 
 
 def is_null(value: Any) -> bool:
-    return value is None or value in ("null", "~")  # nested --config values arrive as text
+    """YAML's spellings, since nested --config values arrive as text, and Python's."""
+    return value is None or value in ("null", "Null", "NULL", "~", "None")
 
 
 def as_list(value: Any) -> list[Any]:
@@ -118,11 +119,11 @@ def guess(value: Any) -> Any:
         return {key: guess(item) for key, item in value.items()}
     if isinstance(value, list):
         return [guess(item) for item in value]
-    if not isinstance(value, str):
-        return value
+    if not isinstance(value, str) or is_null(value):
+        return None if is_null(value) else value
     for convert in (int, float):
         try:
             return convert(value)
         except ValueError:
             continue
-    return {"true": True, "false": False, "null": None}.get(value.lower(), value)
+    return {"true": True, "false": False}.get(value.lower(), value)

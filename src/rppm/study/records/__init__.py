@@ -80,6 +80,12 @@ class Records:
 
     def save(self) -> None:
         """Hand the records to the workflow. By hand, show what it would make of them instead."""
+        if self._figure is not None and _is_blank(self._figure):
+            raise ValueError(
+                "the figure from add_figure is blank. plt.show() and the end of a cell close the "
+                "current figure, and plt.gcf() then makes a new one. Keep the one that you draw "
+                "on, as in: figure, axes = plt.subplots(); …; records.add_figure(figure)"
+            )
         if staging := os.environ.get(STAGING_VARIABLE):
             saved = _SAVED.setdefault(staging, [])
             saved += [] if self in saved else [self]
@@ -97,6 +103,17 @@ class Records:
 
 
 _SAVED: dict[str, list[Records]] = {}  # by job, so that a second Records adds to the first
+
+
+def _is_blank(figure: Any) -> bool:
+    """Whether it shows nothing but empty axes on a plain background."""
+    from matplotlib import colors, rcParams
+
+    kinds = ("lines", "patches", "images", "texts", "artists", "collections", "tables", "legends")
+    places = [figure, *figure.axes, *(inset for axes in figure.axes for inset in axes.child_axes)]
+    is_drawn_on = any(len(getattr(place, kind, ())) for place in places for kind in kinds)
+    is_plain = colors.same_color(figure.get_facecolor(), rcParams["figure.facecolor"])
+    return is_plain and not is_drawn_on
 
 
 def _write(folder: Path, saved: list[Records]) -> None:

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -87,10 +88,25 @@ def _read(folder: Path, job: Mapping[str, Any], table: str) -> pd.DataFrame:
     return frame.rename(columns={"job": "own_job"}).assign(job=job["job"])
 
 
+def _folders_of_records(path: Path) -> list[Path]:
+    for pattern in (MANIFEST, f"records/{MANIFEST}", f"*/records/{MANIFEST}"):
+        if found := [manifest.parent for manifest in path.glob(pattern)]:
+            return sorted(found, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), str(p)))
+    raise FileNotFoundError(
+        f"{path} holds no records. Run that experiment, or name it under inputs in the config."
+    )
+
+
 def load(folders: Iterable[str | Path]) -> dict[str, Experiment]:
-    """Read jobs' folders of records, grouped by experiment."""
+    """Read records, and group them by the name of their experiment.
+
+    Args:
+        folders: Each is an experiment's, such as results/first, or one job's, such as
+            results/first/n=3/records. An experiment's jobs come in the order of their names.
+    """
     experiments: dict[str, Experiment] = {}
-    for folder in map(Path, folders):
+    given = [folders] if isinstance(folders, str | Path) else folders
+    for folder in (found for path in given for found in _folders_of_records(Path(path))):
         job = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if job["format"] > FORMAT_VERSION:
             raise ValueError(f"{folder} has record format {job['format']}; upgrade rppm to read it")
