@@ -4,6 +4,8 @@ import json
 import os
 import py_compile
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -115,15 +117,86 @@ def read_in_c(path):
 def test_a_file_counts_also_where_python_does_not_open_it(expression):
     assert "1" in run(expression, C_READER)
     swap("data/a.py", "value = 2")
-    assert why_stale() in ("data/a.py changed", "data changed")
+    assert why_stale() == "data/a.py changed"
 
 
-def test_the_neighbours_of_a_named_file_do_not_count():
-    Path("data/b.csv").write_text("1")
-    run("read_in_c(folder / 'a.py')", f"{C_READER}\nfolder = Path('data')")
-    swap("data/b.csv", "2")
-    Path("data/c.py").touch()
+@pytest.mark.parametrize(
+    ("path", "file"),
+    [
+        ("Path.cwd().parent / Path.cwd().name / 'm.h5'", "m.h5"),
+        ("Path(__file__).with_name('m.h5')", "m.h5"),
+        ("os.chdir('data') or (Path('m.h5').absolute(), os.chdir('..'))[0]", "data/m.h5"),
+        ("f'{chr(109)}.h5'", "m.h5"),
+        ("chr(109) + '_v2.h5'", "m_v2.h5"),
+        ("Path(chr(109)).with_suffix('.h5')", "m.h5"),
+        ("'run{}'.format(1)", "run1"),
+        ("dict(where='my data')['where'] + chr(47) + chr(109)", "my data/m"),
+        ("b'm[1].h5'", "m[1].h5"),
+        ("'../outside.h5'", "../outside.h5"),
+    ],
+)
+def test_a_name_in_a_string_counts_whatever_surrounds_it(path, file):
+    Path(file).parent.mkdir(exist_ok=True)
+    Path(file).write_text("1")
+    assert run(f"read_in_c({path})", C_READER) == "b'1'"
+    swap(file, "2")
+    assert why_stale().endswith(f"{file.lstrip('.')} changed")
+    Path(file).unlink()
+    assert why_stale()
+
+
+def test_a_named_file_counts_once_it_appears_and_through_a_link():
+    Path("../store").mkdir()
+    Path("linked").symlink_to("../store")
+    for new in ("m.h5", "linked/other"):
+        run("[read_in_c('m.h5'), 'linked']", C_READER)
+        Path(new).write_text("1")
+        assert why_stale() == f"{new} changed"
+
+
+def test_comments_docstrings_and_outputs_name_nothing():
+    files = [Path(name) for name in ("data/a.py", "notes", "figures/m.h5", "results/m.h5")]
+    run("[f'{1}s', 'm.h5', 'figures', 'results']", '''"""See data."""  # and data/a.py''')
+    for path in files:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("2")
     assert why_stale() is None
+
+
+def test_an_input_counts_in_a_folder_that_the_job_also_writes_to():
+    Path("data/m.h5").write_text("1")
+    run("read_in_c(f'data/{chr(109)}.h5')", f"{C_READER}os.system('date +%N > data/made.h5')")
+    swap("data/m.h5", "2")
+    assert why_stale() == "data/m.h5 changed"
+
+
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+def test_every_python_sees_a_listing(version, monkeypatch):
+    """3.13's glob binds os.lstat early. The watcher needs no package, so any Python can run it."""
+    monkeypatch.setenv("PYENV_VERSION", version)
+    python = shutil.which(f"python{version}")
+    if not python or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip(f"there is no Python {version}")
+    monkeypatch.setattr(sys, "executable", python)
+    Path("data/sub").mkdir()
+    names = "D, B = 'atad'[::-1], 'vsc.b'[::-1]"
+    for listing in ("Path(D).glob('*/' + B)", "Path(D).rglob(B)", "os.walk(D)", "os.fwalk(D)"):
+        run(f"list({listing})", names)
+        Path("data/sub/b.csv").touch()
+        assert why_stale(), listing
+        Path("data/sub/b.csv").unlink()
+
+
+def test_a_package_counts_by_its_files_and_not_only_by_its_version(monkeypatch):
+    record = Path("../site/mine-1.0.dist-info/RECORD").resolve()
+    record.parent.mkdir(parents=True)
+    monkeypatch.syspath_prepend(record.parents[1])
+    record.write_text("mine.py,sha256=a,1\n../bin/mine,sha256=a,1")
+    run(1)
+    record.write_text("../bin/mine,sha256=moved,1\nmine.py,sha256=a,1")
+    assert why_stale() is None
+    record.write_text("mine.py,sha256=b,1")
+    assert why_stale() == "the installed mine changed"
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_an_edit_reruns_just_what_depends_on_it(project):
     with edited(project / "src/rppm/study/figures/plotting.py"):
         assert planned(project, *QUICK) == ([], sorted(plan.figure for plan in PLANS.values()))
     with edited(project / "src/rppm/geometry/spd.py"):
-        assert set(planned(project, *QUICK)[0]) == set(PLANS)
+        assert set(planned(project, *QUICK)[0]) >= set(PLANS) - {"recorded_runs"}
 
 
 def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(project):
@@ -100,7 +100,7 @@ def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(pr
     assert not verdicts["measured"].str.contains("records").any()
     targets = set(re.findall(r' id="([^"]+)"', page))
     links = re.findall(r'(?:href(?!="https:)|src)="([^"]+)"', page)
-    assert all(link.startswith("data:") or link.removeprefix("#") in targets for link in links)
+    assert {link.lstrip("#") for link in links if not link.startswith("data:")} <= targets
     assert {f"claim-{name}" for name in verdicts["id"]} <= targets
     assert page.count("<iframe sandbox") == sum(len(plan.jobs) for plan in PLANS.values())
     assert "not a git checkout" in page

@@ -12,6 +12,7 @@ import time
 import nbformat
 import pytest
 
+import warm_python
 from project import SNAKEMAKE, copy_project, snakemake, write_notebook
 
 pytestmark = pytest.mark.workflow
@@ -21,6 +22,11 @@ if os.getenv("HOLD"):
     pathlib.Path("../holding").touch()
     while pathlib.Path("../holding").exists():
         time.sleep(0.05)
+"""
+IN_C = """
+import pathlib, scipy.io
+stem = "m"
+values.append(1 / int(scipy.io.mmread(pathlib.Path.cwd().parent / f"{stem}.mtx").item()))
 """
 SAVE = """
 from rppm.study.records import Records
@@ -33,7 +39,7 @@ from rppm.study.figures import plotting
 def aggregate(experiment):
     return plotting.panels()[0], experiment["t"].assign(style={})
 """
-START = dict.fromkeys(["code", "data", "run", "module", "config", "script", "prose"], 1)
+START = dict.fromkeys(["code", "data", "matrix", "run", "module", "config", "script", "prose"], 1)
 TARGET = "figures/idea.csv"
 
 
@@ -42,12 +48,13 @@ def lay_out(project, state):
     code = f"files = !ls\nfrom tools import outer\n%run ../extra.py\nown = 1 / {state['code']}"
     values = "values = [n, own, ran, outer.value, 1 / int(open('../data.txt').read())]"
     notebook = project / "notebooks/idea.ipynb"
-    write_notebook(notebook, "n = 1  # in [1, 9]", code, values, HOLD, SAVE)
+    write_notebook(notebook, "n = 1  # in [1, 9]", code, values, IN_C, HOLD, SAVE)
     cells = nbformat.read(notebook, 4)
     cells.cells.insert(0, nbformat.v4.new_markdown_cell(f"# Prose number {state['prose']}"))
     files = {
         notebook: nbformat.writes(cells),
         "data.txt": f"{state['data']}",
+        "m.mtx": f"%%MatrixMarket matrix array integer general\n1 1\n{state['matrix']}\n",
         "extra.py": f"ran = 1 / {state['run']}",
         "notebooks/tools/outer.py": "from .inner import value",
         "notebooks/tools/inner.py": f"value = 1 / {state['module']}",
@@ -62,7 +69,8 @@ def lay_out(project, state):
 
 
 def outcome(project):
-    run = subprocess.run([*SNAKEMAKE, "-c1", TARGET], cwd=project, capture_output=True)
+    command = [warm_python.executable(), *SNAKEMAKE[1:], "-c1", TARGET]
+    run = subprocess.run(command, cwd=project, capture_output=True)
     return (project / TARGET).read_text() if run.returncode == 0 else "failed"
 
 
@@ -94,9 +102,10 @@ def test_after_any_sequence_a_run_gives_what_a_run_from_nothing_gives(tmp_path, 
     rng, states, expected = random.Random(seed), [START], {}
     project = lay_out(copy_project(tmp_path / "used", keep=[]), START)
     assert outcome(project) != "failed"
-    actions = ["edit", "edit", "edit", "fail", "run", "revert", "revert", "kill"]
+    parts = [part for part in START if part != "prose"]
+    actions = [*parts, "fail", "run", "revert", "revert", "kill"]  # so each part is edited once
     for action in rng.sample(actions, len(actions)):
-        state, part = states[-1], rng.choice([part for part in START if part != "prose"])
+        state, part = states[-1], action if action in parts else rng.choice(parts)
         if action == "revert":
             state = rng.choice(states[:-1] or states)
         elif action != "run":
@@ -126,11 +135,11 @@ def test_one_project_through_its_edits(tmp_path):
     run = held(project)
     lay_out(project, START | {"code": 2})
     assert released(project, run)[0] == 0
-    assert "[1, 0.5, 1.0, 1.0, 1.0]" in (project / TARGET).read_text()
+    assert "[1, 0.5, 1.0, 1.0, 1.0, 1.0]" in (project / TARGET).read_text()
     manifest = json.loads((project / "results/idea/default/records/job.json").read_text())
     own = {name for name in manifest["identity"]["files"] if not name.startswith("src/rppm/")}
     assert own == {
-        *("data.txt", "extra.py", "notebooks/idea.ipynb#code", "workflow/pins.txt"),
+        *("data.txt", "m.mtx", "extra.py", "notebooks/idea.ipynb#code", "workflow/pins.txt"),
         *("notebooks/tools/inner.py", "notebooks/tools/outer.py"),
     }
 
@@ -142,6 +151,12 @@ def test_one_project_through_its_edits(tmp_path):
     assert "Prose number 2" in (project / "results/report.html").read_text(encoding="utf-8")
     assert "This run disagrees with the committed one" in output  # its experiments are gone
     assert "Open results/report.html\nThis run" in output
+
+    # Outputs that Jupyter saves are no part of any job.
+    notebook = nbformat.read(project / "notebooks/idea.ipynb", 4)
+    notebook.cells[-1].update(execution_count=1, outputs=[nbformat.v4.new_output("stream")])
+    nbformat.write(notebook, project / "notebooks/idea.ipynb")
+    assert "Nothing to be done" in snakemake(project)
 
     # A dry run says why, and changes nothing.
     lay_out(project, START | {"code": 2, "data": 0})

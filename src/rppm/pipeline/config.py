@@ -38,6 +38,7 @@ class Plan:
         assigned: By the same names, the configured values alone, as Python source.
         inputs: Patterns, from the root, of files that its jobs depend on whatever they open.
         is_default: False if it runs only when it is asked for, as a stray notebook does.
+        obstacle: Why it cannot run at all for now.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Plan:
     inputs: list[str] = field(default_factory=list)
     assigned: dict[str, dict[str, str]] = field(default_factory=dict)
     is_default: bool = True
+    obstacle: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Study:
     """Every experiment, and where its outputs go.
 
     Attributes:
-        skipped: Why the default run leaves a notebook out, by its path.
+        skipped: Why the default run leaves a notebook or an experiment out, by its path or name.
         changes: How the overrides depart from workflow/config.yaml, by experiment.
     """
 
@@ -162,7 +164,7 @@ def load_study(
             raise ConfigError(f"two experiments would both write the figure {plan.figure!r}")
     blas_threads = Parameter(1, "in [1, 1024]").read("blas_threads", config.get("blas_threads", 1))
     study = Study(root, results, figures, blas_threads, plans, trial, skipped, changes)
-    _check_inputs(study)
+    _check_inputs(study, *_folders(layers[0])[:2])
     return study
 
 
@@ -281,16 +283,27 @@ def _inputs(where: str, value: Any) -> list[str]:
     return [yaml_values.as_text(where, item) for item in items]
 
 
-def _check_inputs(study: Study) -> None:
-    """Each pattern must match a file, or something that the workflow will make."""
-    for plan in study.plans.values():
-        for pattern in plan.inputs:
-            is_made = pattern and outputs_named(study.root, pattern, study.outputs())
-            if not (is_made or (pattern and files_matching(study.root, pattern))):
-                raise ConfigError(
-                    f"experiments.{plan.name}.inputs: no file matches {pattern!r}. "
-                    "Paths start at the Snakefile."
-                )
+def _check_inputs(study: Study, results: Path, figures: Path) -> None:
+    """Each pattern must match a file, or something that the workflow will make.
+
+    A trial does not make what belongs in the usual `results` and `figures`. If such an input is not
+    built yet, only the experiment that needs it is held back.
+    """
+    usual = replace(study, results=results, figures=figures).outputs()
+    for name, pattern in [(p.name, pattern) for p in study.plans.values() for pattern in p.inputs]:
+        is_made = pattern and outputs_named(study.root, pattern, study.outputs())
+        if is_made or (pattern and files_matching(study.root, pattern)):
+            continue
+        if not (unbuilt := pattern and outputs_named(study.root, pattern, usual)):
+            raise ConfigError(
+                f"experiments.{name}.inputs: no file matches {pattern!r}. "
+                "Paths start at the Snakefile."
+            )
+        why = study.skipped[name] = (
+            f"its input {pattern} is not built yet, and this run writes elsewhere. "
+            f"First run: snakemake --cores 2 {usual[unbuilt[0]]}"
+        )
+        study.plans[name] = replace(study.plans[name], is_default=False, obstacle=why)
     refuse_circles({name: set(study.upstream(name).values()) for name in study.plans})
 
 

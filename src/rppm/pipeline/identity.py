@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rppm.pipeline import reads
+from rppm.pipeline import names, reads
 from rppm.study.files.atomic import write_text
 
 PACKAGE = Path(reads.__file__).resolve().parents[1]
@@ -28,6 +28,7 @@ class Job:
         action: What it does, in a few words.
         figure: For a notebook's job, the experiment's files under figures/, without the suffix.
         notebook: For a notebook's job, its file.
+        results, figures: The run's folders for outputs.
     """
 
     label: str
@@ -41,10 +42,17 @@ class Job:
     figure: str = ""
     action: str = ""
     notebook: str = ""
+    results: str = "results"
+    figures: str = "figures"
 
     @property
     def runs_notebook(self) -> bool:
         return bool(self.figure)
+
+    @property
+    def memory(self) -> Path:
+        """The list of the files that it wrote. Unlike the receipt, it outlasts a failure."""
+        return Path(self.results, ".identities/written", self.label, "files.json")
 
 
 def files_matching(root: Path, pattern: str) -> list[Path]:
@@ -62,6 +70,7 @@ class Disk:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self._digests: dict[str, str] = {}
+        self._index: names.Index | None = None
 
     def digest(self, name: str) -> str:
         if name not in self._digests:
@@ -72,18 +81,27 @@ class Disk:
         paths = [path for pattern in patterns for path in files_matching(self.root, pattern)]
         return {name: self.digest(name) for name in (reads.name_of(self.root, p) for p in paths)}
 
+    def named(self, job: Job, patterns: Iterable[str]) -> list[str]:
+        """The files that a job's strings name now. Python sees every use of rppm's own source."""
+        if not self._index:
+            skipped = [self.root / name for name in ("results", "figures", "docs/article.md")]
+            skipped += [Path(job.results), Path(job.figures), PACKAGE]
+            self._index = names.Index(self.root, skipped, Path(job.results, ".identities/written"))
+        paths = self._index.files(patterns, job.label.partition("/")[0])
+        return sorted(reads.name_of(self.root, path) for path in paths)
+
     @property
     def has_own_source(self) -> bool:
         return (self.root / "src/rppm").resolve() == PACKAGE
 
     @cached_property
     def environment(self) -> dict[str, str]:
-        """The version of Python and of each installed package."""
+        """The version of Python, and each installed package's with a digest of its files."""
         versions = {"Python": ".".join(map(str, sys.version_info[:2]))}
         for folder in filter(None, sys.path):
             for path in sorted(Path(folder).glob("*.dist-info")):
                 name, _, version = path.stem.partition("-")
-                versions.setdefault(name.lower(), version)
+                versions.setdefault(name.lower(), f"{version} {_contents(path)}")
         # The version of rppm does not move with its code, which in a clone is among the files read.
         versions.pop("rppm", None)
         if not self.has_own_source:
@@ -104,9 +122,13 @@ class Disk:
             return NEVER_RUN
         if identity["settings"] != reads.digest_of([job.command, job.declared]):
             return "its settings changed"
-        files = dict.fromkeys(self.declared(job.declared)) | identity["files"]
-        excused = identity.get("updated", []) if has_just_run else []
-        if changed := self.changed({name: files[name] for name in files if name not in excused}):
+        now = [*self.declared(job.declared), *self.named(job, identity.get("names", []))]
+        # A named file that is there but no longer counts has turned out to be a job's output.
+        excused = {n for n in {*identity.get("named", [])} - {*now} if (self.root / n).exists()}
+        excused.update(identity.get("updated", []) if has_just_run else [])
+        known = {name: old for name, old in identity["files"].items() if name not in excused}
+        new = dict.fromkeys(name for name in now if name not in identity["files"])
+        if changed := self.changed(known) or self.changed(new):
             return changed
         # A package that came or went is no change: the tools are installed on first use.
         for name, version in identity["environment"].items():
@@ -117,11 +139,18 @@ class Disk:
     def changed(self, files: Mapping[str, str | None]) -> str | None:
         """Which files no longer have these digests, in words."""
         stale = (name for name, content in files.items() if self.digest(name) != content)
-        names = list(dict.fromkeys(map(reads.file_of, stale)))
-        if not names:
-            return None
-        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        return f"{names[0]}{more} changed"
+        first, *others = dict.fromkeys(map(reads.file_of, stale)) or [None]
+        return first and first + f" and {len(others)} more" * bool(others) + " changed"
+
+
+def _contents(package: Path) -> str:
+    """From the hashes that the installer keeps. Those of scripts and metadata vary by place."""
+    record = package / "RECORD"
+    lines = record.read_text("utf-8").splitlines() if record.is_file() else []
+    own = [
+        line for line in lines if "sha256=" in line and not line.startswith(("..", package.name))
+    ]
+    return reads.digest_of(sorted(own))[:12]
 
 
 def files_read(job: Job) -> list[str]:
@@ -137,20 +166,11 @@ def _outputs(job: Job) -> dict[str, str]:
     return {p.name: reads.digest(Path(), str(p)) for p in paths if p != Path(job.receipt)}
 
 
-def record(
-    job: Job, files: Mapping[str, str], updated: list[str], environment: Mapping[str, str]
-) -> None:
+def record(job: Job, **identity: Any) -> None:
     """Add the identity to the receipt. Until then the job's outputs do not count."""
     receipt = Path(job.receipt)
-    content: dict[str, Any] = {}
-    if job.runs_notebook:
-        content = json.loads(receipt.read_bytes())
-    content["identity"] = {
-        "settings": reads.digest_of([job.command, job.declared]),
-        "files": dict(sorted(files.items())),
-        "updated": updated,
-        "outputs": _outputs(job),
-        "environment": environment,
-    }
+    content = json.loads(receipt.read_bytes()) if job.runs_notebook else {}
+    settings = reads.digest_of([job.command, job.declared])
+    content["identity"] = {"settings": settings, "outputs": _outputs(job), **identity}
     receipt.parent.mkdir(parents=True, exist_ok=True)
     write_text(receipt, json.dumps(content, indent=1))

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 import shlex
 from collections.abc import Iterable, Sequence
@@ -56,19 +57,17 @@ class Jobs:
     def _job(self, label: str, *command: Any, inputs: Sequence[str] = (), **fields: Any) -> Job:
         if "outputs" in fields:
             fields.setdefault("receipt", str(self.study.results / f".identities/{label}.json"))
-        return Job(
-            label,
-            str(self.study.root),
-            [*map(str, command)],
-            declared=["workflow/pins.txt", *inputs],
-            **fields,
-        )
+        fields |= {"results": str(self.study.results), "figures": str(self.study.figures)}
+        fields["declared"] = ["workflow/pins.txt", *inputs]
+        return Job(label, str(self.study.root), [*map(str, command)], **fields)
 
     def notebook(self, experiment: str, job: str) -> Job:
         plan, folder = self.study.plans[experiment], self.study.results / experiment / job
         records, definition = folder / "records", self.study.definition(experiment, job)
         if codes := self.claimed.get(experiment):
             definition["expected_code"] = codes
+        if needs := list(self.study.upstream(experiment)):
+            definition["builds_on"] = [os.path.relpath(path, self.study.root) for path in needs]
         return self._job(
             f"{experiment}/{job}",
             "rppm.pipeline.execute",
@@ -76,7 +75,7 @@ class Jobs:
             *(plan.notebook, folder / "notebook.ipynb", records),
             inputs=plan.inputs,
             outputs=[str(records)],
-            needs=list(self.study.upstream(experiment)),
+            needs=needs,
             action=f"running {plan.notebook}",
             notebook=str(plan.notebook),
             unlisted=[str(folder.parent), str(self.study.results / "logs")],

@@ -9,103 +9,63 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
+from os.path import expanduser, isfile
 from pathlib import Path
 from typing import Any
 
-from rppm.pipeline import identity, mentions, reads
+from rppm.pipeline import identity, names, reads
 from rppm.pipeline.identity import Disk, Job
 from rppm.study.files import write_text
 from rppm.study.files.notebook_file import NotebookFile
 
 _ATTEMPTS = 3
+_LAUNCH = (
+    "import json, runpy, sys; sys.argv = json.load(open(sys.argv[1])); "
+    "runpy.run_module(sys.argv[0], run_name='__main__')"
+)
 _CACHE_VARIABLES = ("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")
 
 
-def _watched(job: Job, disk: Disk) -> tuple[dict[str, str], set[str], set[str]]:
-    """Run the command, and return what it read, wrote and only named. Exit if it fails."""
-    with tempfile.TemporaryDirectory(prefix="rppm", ignore_cleanup_errors=True) as folder:
-        scratch = Path(folder).resolve()
-        shutil.copyfile(reads.__file__, scratch / "sitecustomize.py")
-        ignored = [scratch, *(Path(os.environ[v]) for v in _CACHE_VARIABLES if os.getenv(v))]
-        if not disk.has_own_source:
-            ignored.append(identity.PACKAGE)
-        if job.runs_notebook:
-            ignored.append(Path(job.outputs[0]).parent)
-        settings: dict[str, Any] = {
-            "root": str(disk.root),
-            "log": str(scratch / "log"),
-            "ignored": [str(path.resolve()) for path in ignored],
-            "unlisted": [str(Path(path).resolve()) for path in job.unlisted],
-            "code_only": job.runs_notebook,
-        }
-        environment = os.environ | {
-            reads.SETTINGS_VARIABLE: json.dumps(settings),
-            "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch), os.getenv("PYTHONPATH")])),
-            "TMPDIR": str(scratch),
-        }
-        command = [sys.executable, "-P", "-m", *job.command]
-        if status := subprocess.call(command, env=environment, stdin=subprocess.DEVNULL):
-            sys.exit(status)
-        read, written, named = reads.collect(disk.root, scratch / "log")
-    is_input = reads.Watcher(**settings).is_input
-    for path in filter(is_input, _spelled(job, disk.root, read)):
-        # If the job listed a folder or imported from it, Python has seen what it did there.
-        inside = f"{reads.name_of(disk.root, path)}/"
-        is_seen = any(n == inside or (n.startswith(inside) and n.endswith(".py")) for n in read)
-        if not is_seen and (name := _name(job, disk.root, path)):
-            named.add(name)
-    return (
-        read,
-        written,
-        {name for name in named - read.keys() if reads.file_of(name) not in written},
-    )
+def _run(job: Job, scratch: Path, **variables: str) -> None:
+    """Run the command, or exit. It goes through a file, since Linux limits an argument's length."""
+    (scratch / "command").write_text(json.dumps(job.command), encoding="ascii")
+    command = [sys.executable, "-P", "-c", _LAUNCH, str(scratch / "command")]
+    if status := subprocess.call(command, env=os.environ | variables, stdin=subprocess.DEVNULL):
+        sys.exit(status)
 
 
-def _spelled(job: Job, root: Path, read: Iterable[str]) -> Iterator[Path]:
-    """The paths in the user's code that the job ran: the notebook as executed, and any modules."""
-    own = [root / name for name in read if name.endswith(".py")]
-    sources = [
-        p.read_text("utf-8", "replace")
-        for p in own
-        if p.is_file() and not p.is_relative_to(identity.PACKAGE)
-    ]
-    if not job.runs_notebook:
-        return mentions.mentioned(sources, Path.cwd())
-    executed = NotebookFile(Path(job.outputs[0]).with_name("notebook.ipynb"))
-    return mentions.mentioned(
-        [*sources, *executed.sources("code")], Path(job.notebook).resolve().parent
-    )
+def _watched(job: Job, disk: Disk, scratch: Path) -> tuple[dict[str, str], set[str], set[str]]:
+    """Run the command, and return what it read, what it wrote, and the patterns that it names."""
+    shutil.copyfile(reads.__file__, scratch / "sitecustomize.py")
+    ignored = [scratch, *(Path(os.environ[v]) for v in _CACHE_VARIABLES if os.getenv(v))]
+    ignored += [] if disk.has_own_source else [identity.PACKAGE]
+    ignored += [Path(job.outputs[0]).parent] if job.runs_notebook else []
+    settings: dict[str, Any] = {
+        "root": str(disk.root),
+        "log": str(scratch / "log"),
+        "ignored": [str(path.resolve()) for path in ignored],
+        "unlisted": [str(Path(path).resolve()) for path in job.unlisted],
+        "code_only": job.runs_notebook,
+    }
+    search = os.pathsep.join(filter(None, [str(scratch), os.getenv("PYTHONPATH")]))
+    _run(job, scratch, RPPM_WATCH=json.dumps(settings), PYTHONPATH=search, TMPDIR=str(scratch))
+    read, written, passed_on = reads.collect(disk.root, scratch / "log")
+    texts = {text for source in _code(job, disk.root, read) for text in names.strings_in(source)}
+    # A whole path also counts outside the project and among the outputs, where no name is sought.
+    paths = {Path(os.path.abspath(Path(job.notebook).parent / expanduser(t))) for t in texts}  # noqa: PTH100, PTH111
+    paths = {p for p in paths if isfile(p) and p.with_suffix("") != Path(job.figure).absolute()}  # noqa: PTH113
+    whole = (reads.name_of(disk.root, p) for p in filter(reads.Watcher(**settings).is_input, paths))
+    patterns = {pattern for text in texts for pattern in names.patterns_in(text)}
+    return read, written, patterns | {os.path.join(".", n) for n in (*whole, *passed_on)}  # noqa: PTH118
 
 
-def _name(job: Job, root: Path, path: Path) -> str:
-    """How a path that the code spells out counts. What the job's rule writes to does not."""
-    name = reads.name_of(root, path)
-    if path.is_dir():
-        own = [Path(p).resolve() for p in (*job.outputs, job.figure, job.notebook) if p]
-        holds_own_files = any(file.is_relative_to(path.resolve()) for file in own)
-        # A folder elsewhere, such as /tmp, may be vast and never rest.
-        return name + reads.TREE if path.is_relative_to(root) and not holds_own_files else ""
-    is_own = str(path.with_suffix("")) == os.path.abspath(job.figure)  # noqa: PTH100
-    return "" if is_own else name + reads.CODE * (job.runs_notebook and path.suffix == ".ipynb")
-
-
-def _touched_since(root: Path, name: str, start: float) -> bool:
-    path = root / reads.file_of(name)
-    paths = [path, *path.rglob("*")] if name.endswith(reads.TREE) else [path]
-    return any(p.exists() and p.stat().st_ctime > start for p in paths)
-
-
-def _warn_of_caches(job: Job, read: Iterable[str], written: set[str]) -> None:
-    """A file that one run writes and the next reads keeps the results of code that has changed."""
-    memory = Path(job.outputs[0]).with_name(".written.json")
-    earlier = set(json.loads(memory.read_bytes())) if memory.exists() else set()
-    for name in sorted(earlier.intersection(read)):
-        print(
-            f"Warning: {job.label} read {name}, which an earlier run of it wrote. If that is a "
-            "cache, it may hold the results of older code; delete it to compute them anew."
-        )
-    if written - earlier:
-        write_text(memory, json.dumps(sorted(earlier | written)))
+def _code(job: Job, root: Path, read: Iterable[str]) -> Iterator[str]:
+    """The user's code that the job ran: any modules, and the notebook as it was executed."""
+    for path in (root / name for name in read if name.endswith(".py")):
+        if path.is_file() and not path.is_relative_to(identity.PACKAGE):
+            yield path.read_text("utf-8", "replace")
+    if job.runs_notebook:
+        yield from NotebookFile(Path(job.outputs[0]).with_name("notebook.ipynb")).sources("code")
 
 
 def _rescue_figures(job: Job, root: Path, written: set[str]) -> None:
@@ -120,32 +80,48 @@ def _rescue_figures(job: Job, root: Path, written: set[str]) -> None:
             )
 
 
+def _attempt(job: Job, scratch: Path, suspects: set[str], is_first: bool) -> str | None:
+    """Run the job and record its identity, or else say which input changed meanwhile.
+
+    C code writes unseen, so a named file that changes may be an output or may have been edited.
+    It joins the `suspects`, and is an output if it changes in the next attempt too.
+    """
+    before, start = Disk(Path(job.root)), time.time()
+    root, declared, environment = before.root, before.declared(job.declared), before.environment
+    earlier = set(json.loads(job.memory.read_bytes())) if job.memory.exists() else set()
+    read, written, patterns = _watched(job, before, scratch)
+    present = [n for n in {*before.named(job, patterns), *earlier, *read} if isfile(root / n)]  # noqa: PTH113
+    touched = {name for name in present if (root / name).stat().st_ctime > start}
+    written |= touched & (suspects | earlier) - read.keys()
+    write_text(job.memory, json.dumps(sorted(written | earlier & read.keys())))
+    after = Disk(root)
+    named = {*after.named(job, patterns)} - read.keys() - declared.keys()
+    suspects |= touched & named
+    if changed := after.changed(read | declared | dict.fromkeys(suspects if is_first else ())):
+        return changed
+    if job.runs_notebook:
+        _rescue_figures(job, root, written)
+        for name in sorted(earlier & read.keys()):
+            print(
+                f"Warning: {job.label} read {name}, which an earlier run of it wrote. If that is a "
+                "cache, it may hold the results of older code; delete it to compute them anew."
+            )
+    files = {name: None if name in touched else after.digest(name) for name in named}
+    lists = {"names": patterns, "named": named, "updated": touched & read.keys()}
+    known = {"files": dict(sorted((files | read | declared).items())), "environment": environment}
+    identity.record(job, **known, **{key: sorted(value) for key, value in lists.items()})
+    return None
+
+
 def perform(job: Job) -> None:
-    if not job.receipt:
-        sys.exit(subprocess.call([sys.executable, "-P", "-m", *job.command]))
     suspects: set[str] = set()
-    for _ in range(_ATTEMPTS):
-        before, start = Disk(Path(job.root)), time.time()
-        declared, environment = before.declared(job.declared), before.environment
-        read, written, named = _watched(job, before)
-        after = Disk(before.root)
-        # A named file that changes in one attempt may have been edited. In two, it is an output.
-        touched = {name for name in named if _touched_since(after.root, name, start)}
-        holds_writes = {
-            n for n in touched if any(w.startswith(f"{reads.file_of(n)}/") for w in written)
-        }
-        unsure, suspects = touched - suspects - holds_writes, touched
-        files = {name: after.digest(name) for name in named - touched} | read | declared
-        if not (changed := after.changed(files | dict.fromkeys(unsure))):
-            if job.runs_notebook:
-                _rescue_figures(job, before.root, written)
-                _warn_of_caches(job, read, written)
-            paths = {name: before.root / name for name in read}
-            updated = [
-                n for n, path in paths.items() if path.exists() and path.stat().st_mtime > start
-            ]
-            identity.record(job, files, sorted(updated), environment)
-            return
+    for attempt in range(_ATTEMPTS):
+        with tempfile.TemporaryDirectory(prefix="rppm", ignore_cleanup_errors=True) as folder:
+            if not job.receipt:
+                return _run(job, Path(folder))
+            job.memory.parent.mkdir(parents=True, exist_ok=True)
+            if not (changed := _attempt(job, Path(folder).resolve(), suspects, attempt == 0)):
+                return None
         print(f"{job.label}: {changed} while it ran, so it starts again.", flush=True)
     sys.exit(f"{job.label}: gave up, because what it reads keeps changing.")
 

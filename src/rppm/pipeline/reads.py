@@ -4,8 +4,8 @@ A copy of this file is the `sitecustomize` of every Python process that a job st
 place before their first import, and it needs the standard library alone.
 
 A name says what is hashed: `a/b.csv` a file's bytes, `a/` the names in a folder, `a/b.ipynb#code`
-the code cells of a notebook, `a/b#link` where a link points, `a/b#tree` all the files in a folder,
-and `a/b#exists` only whether it is there.
+the code cells of a notebook, `a/b.ipynb#cells` all its cells without their outputs, `a/b#link`
+where a link points, and `a/b#exists` only whether it is there.
 """
 
 import contextlib
@@ -14,6 +14,7 @@ import hashlib
 import importlib
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -21,34 +22,14 @@ from pathlib import Path
 from typing import Any
 
 SETTINGS_VARIABLE = "RPPM_WATCH"
-CODE, EXISTS, LINK, TREE = "#code", "#exists", "#link", "#tree"
+CODE, CELLS, EXISTS, LINK = "#code", "#cells", "#exists", "#link"
 MENTIONED = "mentioned"  # in the log, for a path that another program was given
 MISSING = "missing"
+_LARGEST_HASHED = 10**8  # bytes. Beyond it the times stand in, or every run would take minutes
 _TAGS_THAT_MATTER = {"parameters", "injected-parameters", "raises-exception", "skip-execution"}
 _LIBRARIES = {"site-packages", "dist-packages", ".git"}
-_SYSTEM = (
-    "/proc",
-    "/sys",
-    "/dev",
-    "/etc",
-    "/usr",
-    "/lib",
-    "/bin",
-    "/sbin",
-    "/System",
-    "/Library",
-    "/nix",
-)
-_EXISTENCE_TESTS = {
-    "exists",
-    "lexists",
-    "isfile",
-    "isdir",
-    "is_file",
-    "is_dir",
-    "islink",
-    "is_symlink",
-}
+_SYSTEM = ("proc", "sys", "dev", "etc", "usr", "lib", "bin", "sbin", "System", "Library", "nix")
+_EXISTENCE_TEST = re.compile(r"l?exists|is_?(file|dir|link|symlink)|resolve")
 _STANDARD_LIBRARY = Path(os.__file__).parent
 # By audit event: which argument is the path, and how it is opened.
 _EVENTS: dict[str, tuple[int, int | None]] = {
@@ -68,16 +49,11 @@ _EVENTS: dict[str, tuple[int, int | None]] = {
 
 def file_of(name: str) -> str:
     stem, mark, kind = name.rpartition("#")
-    return stem if mark + kind in (CODE, EXISTS, LINK, TREE) else name
+    return stem if mark + kind in (CODE, CELLS, EXISTS, LINK) else name
 
 
 def describe(name: str, content: str) -> str:
-    remarks = {
-        CODE: "its code",
-        EXISTS: "that it exists",
-        LINK: f"a link to {content}",
-        TREE: "all its files",
-    }
+    remarks = {CODE: "its code", EXISTS: "that it exists", LINK: f"a link to {content}"}
     remark = "that it is missing" if content == MISSING else remarks.get(name[len(file_of(name)) :])
     remark = remark or ("the names in it" if name.endswith("/") else "")
     return file_of(name) + (f" ({remark})" if remark else "")
@@ -91,22 +67,15 @@ def digest(root: Path, name: str) -> str:
             return "present" if path.exists() else MISSING
         if name.endswith(LINK):
             return str(path.readlink())
-        if name.endswith(TREE):
-            files = sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
-            return digest_of(
-                [
-                    (str(f), digest(path, str(f)))
-                    for f in files
-                    if _is_content(f.name) and "__pycache__" not in f.parts
-                ]
-            )
         if name.endswith("/"):
             return digest_of(sorted(filter(_is_content, (entry.name for entry in path.iterdir()))))
         if not path.is_file():
             return MISSING
-        if name.endswith(CODE):
+        if name.endswith((CODE, CELLS)):
             with contextlib.suppress(ValueError, LookupError, TypeError):  # else not a notebook
-                return digest_of(_code_cells(path))
+                return digest_of(_cells(path, code_only=name.endswith(CODE)))
+        if (status := path.stat()).st_size > _LARGEST_HASHED:
+            return digest_of([status.st_size, status.st_mtime_ns, status.st_ctime_ns])
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
@@ -121,12 +90,14 @@ def _is_content(name: str) -> bool:
     return not (name.startswith(".") or name.endswith((".ipynb", "__pycache__")))
 
 
-def _code_cells(path: Path) -> list[tuple[str, list[str]]]:
-    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
+def _cells(path: Path, code_only: bool) -> list[Any]:
+    cells = json.loads(path.read_bytes())["cells"]
+    if not code_only:
+        return [(c["cell_type"], "".join(c["source"]), c.get("attachments")) for c in cells]
     return [
         (source, sorted(_TAGS_THAT_MATTER.intersection(cell["metadata"].get("tags", []))))
         for cell in cells
-        if (source := "".join(cell["source"])).strip()
+        if cell["cell_type"] == "code" and (source := "".join(cell["source"])).strip()
     ]
 
 
@@ -149,7 +120,8 @@ class Watcher:
     ) -> None:
         self.root, self.log, self.code_only = Path(root), Path(log), code_only
         self.unlisted = [Path(folder) for folder in unlisted]
-        folders = [*map(Path, [*ignored, *_SYSTEM, sys.prefix, sys.base_prefix]), _STANDARD_LIBRARY]
+        names = [*ignored, *_SYSTEM, sys.prefix, sys.base_prefix, str(_STANDARD_LIBRARY)]
+        folders = [Path("/", name) for name in names]
         self.ignored = [folder for folder in folders if not self.root.is_relative_to(folder)]
         self.seen: set[tuple[Any, ...]] = set()
         self.thread = threading.local()
@@ -182,6 +154,8 @@ class Watcher:
         target = (
             "." if arguments[position] is None and flags == os.O_DIRECTORY else arguments[position]
         )
+        if isinstance(target, int) and flags == os.O_DIRECTORY:  # as os.fwalk lists a folder
+            target = os.path.realpath(f"/proc/self/fd/{target}")
         if not isinstance(target, str | bytes | os.PathLike) or "site-packages" in str(target):
             return
         if event == "sqlite3.connect":
@@ -210,9 +184,8 @@ class Watcher:
         else:
             flags = arguments[2] if flags is None else flags
             if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
-                self._read(
-                    name + (CODE if self.code_only and path.suffix == ".ipynb" else ""), path
-                )
+                part = CODE if self.code_only else CELLS if name.startswith("notebooks/") else ""
+                self._read(name + part * (path.suffix == ".ipynb"), path)
             if flags & (os.O_WRONLY | os.O_RDWR):
                 self._write_down(name, None)
 
@@ -264,11 +237,8 @@ def _report_looks(name: str) -> None:
             caller = sys._getframe(1)
             askers = {frame.f_code.co_name for frame in (caller, caller.f_back) if frame}
             # Any other use of os.stat may be after the size or the time, so the content counts.
-            is_measured = (
-                name == "stat" and not askers & _EXISTENCE_TESTS and "resolve" not in askers
-            )
             sys.audit("rppm.looked_for", path)
-            if is_measured:
+            if name == "stat" and not any(map(_EXISTENCE_TEST.fullmatch, askers)):
                 sys.audit("rppm.measured", path)
         return original(path, *arguments, **options)
 
@@ -345,6 +315,8 @@ if __name__ == "sitecustomize":
         sys.addaudithook(Watcher(**json.loads(os.environ[SETTINGS_VARIABLE])))
         for function in ("stat", "lstat", "access", "readlink"):
             _report_looks(function)
+        if globber := getattr(sys.modules.get("glob"), "_StringGlobber", None):
+            globber.lstat = staticmethod(os.lstat)  # Python 3.13 has already bound the original
         sys.meta_path.append(_FailedImports)
         _watch_children()
     # Give way to the sitecustomize that this one hides, if there is one.

@@ -20,7 +20,7 @@ from rppm.pipeline.config import load_study
 from rppm.pipeline.dependencies import outputs_named
 from rppm.pipeline.identity import Disk, Job, files_read
 from rppm.pipeline.jobs import PAPER_EXPERIMENTS, Jobs
-from rppm.pipeline.reads import TREE, file_of
+from rppm.pipeline.reads import file_of
 from rppm.study.files.yaml_values import ConfigError
 
 _PACKED = "packed_config"
@@ -48,6 +48,8 @@ class Run:
         self._terminal = terminal.Terminal(workflow, self._require_current, self._closing_lines)
         study = self._jobs.study
         self.results, self.figures, self.threads = study.results, study.figures, study.blas_threads
+        if workflow.is_main_process and not workflow.output_settings.dryrun:
+            leftovers.set_aside(study)
         if workflow.is_main_process:
             for name, reason in study.skipped.items():
                 self._terminal.say(f"Skipping {name}: {reason}.")
@@ -104,7 +106,9 @@ class Run:
             )
         if key[0] == "notebook" and not any(other[:2] == key[:2] for other in self._asked):
             try:
-                pairing.require_in_step(self._jobs.study.plans[key[1]].notebook)
+                if obstacle := (plan := self._jobs.study.plans[key[1]]).obstacle:
+                    raise ConfigError(f"{plan.name} cannot run: {obstacle}.")
+                pairing.require_in_step(plan.notebook)
             except ConfigError as error:
                 sys.exit(f"Configuration error: {error}")
 
@@ -207,10 +211,9 @@ def _refuse_undeclared(jobs: Jobs, disk: Disk, experiment: str, job: Job, is_sta
     """Exit if the job read an output of another experiment that nothing keeps up to date for it."""
     outputs = jobs.study.outputs() if experiment in jobs.study.plans else {}
     folders = tuple(os.path.relpath(p, disk.root) for p in (jobs.study.results, jobs.study.figures))
-    for read in files_read(job):
-        name = file_of(read)
+    for name in map(file_of, files_read(job)):
         # Looking at a folder on the way to a file is no use of all that it holds.
-        is_folder = (disk.root / name).is_dir() and not read.endswith(TREE)
+        is_folder = (disk.root / name).is_dir()
         if is_folder or not os.path.relpath(disk.root / name, disk.root).startswith(folders):
             continue
         for output in outputs_named(disk.root, glob.escape(name), outputs):

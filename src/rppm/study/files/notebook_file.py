@@ -35,7 +35,7 @@ class NotebookFile:
         return heading[1].strip() if heading else self.path.stem, " ".join(paragraphs[0].split())
 
     def parameters_source(self) -> str:
-        """The cell tagged 'parameters', with its magics as the calls that IPython makes of them."""
+        """The cell tagged 'parameters', as plain Python."""
         tagged = [
             text for kind, text, tags in self.cells if kind == "code" and "parameters" in tags
         ]
@@ -44,13 +44,7 @@ class NotebookFile:
                 f"{self.path} needs one code cell tagged 'parameters', and has {len(tagged)}. "
                 "Start from a copy of notebooks/template.ipynb, or add the tag in Jupyter."
             )
-        try:
-            ast.parse(tagged[0])
-        except SyntaxError:
-            from IPython.core.inputtransformer2 import TransformerManager  # slow to import
-
-            return TransformerManager().transform_cell(tagged[0])
-        return tagged[0]
+        return without_magics(tagged[0])
 
     def assignments(self) -> list[tuple[str, ast.stmt]]:
         """The statements of the parameters cell that give one name a value, each with that name."""
@@ -60,6 +54,17 @@ class NotebookFile:
             message = f"{self.path}, line {error.lineno} of the parameters cell: {error.msg}"
             raise ConfigError(message) from None
         return [(name, statement) for statement in statements if (name := assigned_name(statement))]
+
+
+def without_magics(source: str) -> str:
+    """A cell as plain Python, with its magics as the calls that IPython makes of them."""
+    try:
+        ast.parse(source)
+    except SyntaxError:
+        from IPython.core.inputtransformer2 import TransformerManager  # slow to import
+
+        return TransformerManager().transform_cell(source)
+    return source
 
 
 def assigned_name(statement: ast.stmt) -> str | None:

@@ -1,0 +1,88 @@
+"""The files whose names stand in a job's strings. A reader in C cannot be seen, so they count."""
+
+import ast
+import contextlib
+import fnmatch
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from rppm.study.files.notebook_file import without_magics
+
+_WORD = re.compile(r"""[^\s"'`=<>|;,:()\[\]/]+""")
+_HOLE = re.compile(r"\$?\{[^{}]*\}|%[\d.]*[sdfg]|\$\w+")  # of format, % and the shell
+_TOOLS = re.compile(r"\.git|\.snakemake|\.ipynb_checkpoints|\.\w+_cache|__pycache__")
+
+
+def strings_in(source: str) -> Iterator[str]:
+    """Those of some code, without docstrings. What is filled in when it runs becomes a *."""
+    try:
+        pending: list[ast.AST] = [ast.parse(without_magics(source))]
+    except (SyntaxError, ValueError):  # it is in another language
+        pending = [ast.Constant(source)]
+    while pending:
+        match node := pending.pop():
+            case ast.Constant(value=str() | bytes() as text):
+                yield _HOLE.sub("*", os.fsdecode(text))
+            case ast.JoinedStr(values=parts):
+                yield "".join(str(p.value) if isinstance(p, ast.Constant) else "*" for p in parts)
+                pending += [p.value for p in parts if isinstance(p, ast.FormattedValue)]
+            case ast.Expr(value=ast.Constant()):
+                pass
+            case _:
+                pending += ast.iter_child_nodes(node)
+
+
+def patterns_in(text: str) -> Iterator[str]:
+    """The names in a string. One with a dot may end a longer name, as in `stem + ".h5"`."""
+    for name in {*text.split("/"), *_WORD.findall(text)}:
+        says_enough = "*" not in name or re.search(r"\.[a-zA-Z]|\w{3}", name)  # unlike f"{t}s"
+        if says_enough and name.strip(".") and len(name) < 256:
+            yield "*" * ("." in name) + name
+
+
+class Index:
+    """The project's files and folders by name, and which jobs wrote which files.
+
+    Args:
+        skipped: Files and folders that no name stands for.
+        memories: The folder in which each job keeps the list of the files that it wrote.
+    """
+
+    def __init__(self, root: Path, skipped: Iterable[Path], memories: Path) -> None:
+        self.root, self.skipped = root, {path.resolve() for path in skipped}
+        self.paths, self.writers = defaultdict(list), defaultdict(set)
+        # workflow/ as a whole holds every job's settings, so only what is inside it can be named.
+        for path in filter((root / "workflow").__ne__, self._inside(root)):
+            self.paths[path.name].append(path)
+        for memory in memories.rglob("*.json"):
+            for name in json.loads(memory.read_bytes()):
+                self.writers[root / name].add(memory.relative_to(memories).parts[0])
+
+    def _inside(self, folder: Path) -> Iterator[Path]:
+        with contextlib.suppress(OSError):  # it is a file, or another job has just removed it
+            for path in [*folder.iterdir()]:
+                is_tool = _TOOLS.fullmatch(path.name) or os.path.exists(path / "pyvenv.cfg")  # noqa: PTH110
+                if not (is_tool or path in self.skipped or path.suffix == ".ipynb"):
+                    yield path
+                    yield from () if path.is_symlink() else self._inside(path)
+
+    def files(self, patterns: Iterable[str], experiment: str) -> set[Path]:
+        """The files that these patterns name, with all those in a named folder.
+
+        A pattern with a slash is a whole path. One that names an output of the experiment says
+        where jobs write, so it leaves out all that jobs wrote. Otherwise two jobs that save their
+        plots in one folder would keep each other out of date.
+        """
+        found = set()
+        for pattern in patterns:
+            wild = "*" in pattern and fnmatch.filter(self.paths, pattern.replace("[", "[[]"))
+            paths = [path for name in wild or [pattern] for path in self.paths.get(name, [])]
+            paths = [self.root / pattern] if "/" in pattern else paths
+            files = {file for p in paths for file in (p, *self._inside(p)) if file.is_file()}
+            is_output = any(experiment in self.writers.get(file, ()) for file in files)
+            found |= files - self.writers.keys() if is_output else files
+        return found
