@@ -14,8 +14,8 @@ import sys
 PRELOADED = """
 numpy pandas scipy.stats scipy.optimize pymanopt.manifolds pymanopt.optimizers matplotlib.pyplot
 matplotlib.backends.backend_pdf seaborn papermill nbconvert.exporters.html latex2mathml.converter
-ipykernel.kernelapp ipykernel.debugger snakemake.cli snakemake.workflow snakemake.executors.local
-pulp tqdm.auto psutil
+ipykernel.kernelapp snakemake.cli snakemake.workflow snakemake.executors.local
+pulp tqdm psutil
 """.split()  # noqa: SIM905
 _started = []
 

@@ -25,13 +25,10 @@ def with_values(notebook: NotebookFile, assigned: Mapping[str, str]) -> nbformat
     if assigned:
         cell = next(cell for cell, its in zip(node.cells, tags, strict=True) if "parameters" in its)
         cell.source = _replaced(notebook.parameters_source(), assigned)
+    plain = {name: expression for name, expression in assigned.items() if LIKE not in expression}
     lines = [
         "# Set by the workflow",
-        *(
-            f"{name} = {expression}"
-            for name, expression in assigned.items()
-            if LIKE not in expression
-        ),
+        *(f"{name} = {expression}" for name, expression in plain.items()),
         f"__import__('rppm.study.records').study.records.note_parameters(globals(), {[*names]})",
     ]
     last = max(index for index, its in enumerate(tags) if {"parameters", _INJECTED} & {*its})

@@ -44,11 +44,8 @@ class Jobs:
         """The jobs behind an experiment's records, figure and table."""
         plan = self.study.plans[experiment]
         tables = [self.table1()] if experiment == TABLE1_EXPERIMENT else []
-        return [
-            *(self.notebook(experiment, job) for job in plan.jobs),
-            self.figure(plan.figure),
-            *tables,
-        ]
+        notebooks = [self.notebook(experiment, job) for job in plan.jobs]
+        return [*notebooks, self.figure(plan.figure), *tables]
 
     def _script(self, figure: str) -> Path | None:
         script = self.workflow / f"scripts/{self.of_figure[figure].name}.py"

@@ -159,9 +159,7 @@ def declared_in(notebook: NotebookFile) -> dict[str, Parameter]:
     declared = {}
     for name, statement in statements:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-            annotation = (
-                ast.unparse(statement.annotation) if isinstance(statement, ast.AnnAssign) else ""
-            )
+            annotation = ast.unparse(getattr(statement, "annotation", ast.Name("")))
             comment = comments.get(statement.end_lineno or 0, "")
             try:
                 default = ast.literal_eval(statement.value)

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from os.path import expanduser, isfile
+from os.path import abspath, expanduser, isfile, join, splitext
 from pathlib import Path
 from typing import Any
 
@@ -49,14 +49,36 @@ def _watched(job: Job, disk: Disk, scratch: Path) -> tuple[dict[str, str], set[s
     }
     search = os.pathsep.join(filter(None, [str(scratch), os.getenv("PYTHONPATH")]))
     _run(job, scratch, RPPM_WATCH=json.dumps(settings), PYTHONPATH=search, TMPDIR=str(scratch))
-    read, written, passed_on = reads.collect(disk.root, scratch / "log")
+    read, written, passed_on = _collect(disk.root, scratch / "log")
     texts = {text for source in _code(job, disk.root, read) for text in names.strings_in(source)}
     # A whole path also counts outside the project and among the outputs, where no name is sought.
-    paths = {Path(os.path.abspath(Path(job.notebook).parent / expanduser(t))) for t in texts}  # noqa: PTH100, PTH111
-    paths = {p for p in paths if isfile(p) and p.with_suffix("") != Path(job.figure).absolute()}  # noqa: PTH113
-    whole = (reads.name_of(disk.root, p) for p in filter(reads.Watcher(**settings).is_input, paths))
+    folder, is_input = Path(job.notebook).parent, reads.Watcher(**settings).is_input
+    for path in filter(isfile, {abspath(folder / expanduser(text)) for text in texts}):
+        if is_input(path) and splitext(path)[0] != abspath(job.figure):
+            passed_on.add(reads.name_of(disk.root, Path(path)))
     patterns = {pattern for text in texts for pattern in names.patterns_in(text)}
-    return read, written, patterns | {os.path.join(".", n) for n in (*whole, *passed_on)}  # noqa: PTH118
+    return read, written, patterns | {join(".", name) for name in passed_on}
+
+
+def _collect(root: Path, log: Path) -> tuple[dict[str, str], set[str], set[str]]:
+    """The files that were read, with their digests; those written; and those given to programs.
+
+    A file that the job wrote before reading it is no input. If the job changed one afterwards, it
+    counts as the job left it. That it made or removed a file is no input either.
+    """
+    read: dict[str, str] = {}
+    written: set[str] = set()
+    mentioned: set[str] = set()
+    for name, content in map(json.loads, log.read_text(encoding="ascii").splitlines()):
+        if content is None:
+            written.add(name)
+        elif content == reads.MENTIONED:
+            mentioned.add(name)
+        elif reads.file_of(name) not in written and read.setdefault(name, content) != content:
+            read[name] = "changed between two reads"
+    touched = written | {f"{Path(name).parent}/" for name in written}
+    read = {n: read[n] for n in read if n in written or n.removesuffix(reads.EXISTS) not in written}
+    return read | {n: reads.digest(root, n) for n in read.keys() & touched}, written, mentioned
 
 
 def _code(job: Job, root: Path, read: Iterable[str]) -> Iterator[str]:
@@ -90,7 +112,7 @@ def _attempt(job: Job, scratch: Path, suspects: set[str], is_first: bool) -> str
     root, declared, environment = before.root, before.declared(job.declared), before.environment
     earlier = set(json.loads(job.memory.read_bytes())) if job.memory.exists() else set()
     read, written, patterns = _watched(job, before, scratch)
-    present = [n for n in {*before.named(job, patterns), *earlier, *read} if isfile(root / n)]  # noqa: PTH113
+    present = [n for n in {*before.named(job, patterns), *earlier, *read} if isfile(root / n)]
     touched = {name for name in present if (root / name).stat().st_ctime > start}
     written |= touched & (suspects | earlier) - read.keys()
     write_text(job.memory, json.dumps(sorted(written | earlier & read.keys())))

@@ -18,6 +18,7 @@ import re
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,20 +32,6 @@ _LIBRARIES = {"site-packages", "dist-packages", ".git"}
 _SYSTEM = ("proc", "sys", "dev", "etc", "usr", "lib", "bin", "sbin", "System", "Library", "nix")
 _EXISTENCE_TEST = re.compile(r"l?exists|is_?(file|dir|link|symlink)|resolve")
 _STANDARD_LIBRARY = Path(os.__file__).parent
-# By audit event: which argument is the path, and how it is opened.
-_EVENTS: dict[str, tuple[int, int | None]] = {
-    "open": (0, None),
-    "import": (1, os.O_RDONLY),  # it names a file only for a compiled extension
-    "ctypes.dlopen": (0, os.O_RDONLY),
-    "sqlite3.connect": (0, os.O_RDWR),
-    "os.mkdir": (0, os.O_WRONLY),
-    "os.remove": (0, os.O_WRONLY),
-    "os.rename": (1, os.O_WRONLY),
-    "os.listdir": (0, os.O_DIRECTORY),
-    "os.scandir": (0, os.O_DIRECTORY),
-    "rppm.looked_for": (0, None),
-    "rppm.measured": (0, None),
-}
 
 
 def file_of(name: str) -> str:
@@ -122,80 +109,94 @@ class Watcher:
         self.unlisted = [Path(folder) for folder in unlisted]
         names = [*ignored, *_SYSTEM, sys.prefix, sys.base_prefix, str(_STANDARD_LIBRARY)]
         folders = [Path("/", name) for name in names]
-        self.ignored = [folder for folder in folders if not self.root.is_relative_to(folder)]
+        self.ignored = tuple(f"{f}/" for f in folders if not self.root.is_relative_to(f))
         self.seen: set[tuple[Any, ...]] = set()
         self.thread = threading.local()
+        # Each takes the caller's frame and the event's arguments.
+        self.events: dict[str, Callable[..., None]] = {
+            "open": lambda by, path, _, flags: self._opened(by, path, flags),
+            "import": lambda by, _, extension, *rest: self._opened(by, extension),
+            "ctypes.dlopen": self._opened,
+            "sqlite3.connect": self._connected,
+            "os.mkdir": lambda by, path, *_: self._opened(by, path, os.O_WRONLY),
+            "os.remove": lambda by, path, _: self._opened(by, path, os.O_WRONLY),
+            "os.rename": lambda by, _, path, *rest: self._opened(by, path, os.O_WRONLY),
+            "os.listdir": self._listed,
+            "os.scandir": self._listed,
+            "rppm.looked_at": self._looked_at,
+            "os.system": self._started,
+            "subprocess.Popen": lambda by, _, command, cwd, env: self._started(by, command, cwd),
+        }
 
     def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
-        is_command = event in ("subprocess.Popen", "os.system")
-        if not (event in _EVENTS or is_command) or getattr(self.thread, "is_inside", False):
-            return
-        self.thread.is_inside = True  # hashing opens files too
-        try:
-            caller = sys._getframe().f_back
-            if not is_command:
-                self._note(event, arguments, caller)
-            elif not _is_library(caller):
-                self._note_command(*(arguments[1:3] if event == "subprocess.Popen" else arguments))
-        finally:
-            self.thread.is_inside = False
+        if event in self.events and not getattr(self.thread, "is_inside", False):
+            self.thread.is_inside = True  # hashing opens files too
+            try:
+                self.events[event](sys._getframe().f_back, *arguments)
+            finally:
+                self.thread.is_inside = False
 
-    def _note_command(self, command: Any, folder: Any = None) -> None:
-        """The files on another program's command line. What it does with them cannot be seen."""
-        parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
-        for part in map(os.fsdecode, parts):
-            for word in {part, *part.replace("=", " ").split()}:
-                path = os.path.abspath(os.path.join(os.fsdecode(folder or "."), word))  # noqa: PTH100, PTH118
-                if os.path.isfile(path) and self.is_input(Path(path)):  # noqa: PTH113 (any text is fine)
-                    self._write_down(name_of(self.root, Path(path)), MENTIONED)
-
-    def _note(self, event: str, arguments: tuple[Any, ...], caller: Any) -> None:
-        position, flags = _EVENTS[event]
-        target = (
-            "." if arguments[position] is None and flags == os.O_DIRECTORY else arguments[position]
-        )
-        if isinstance(target, int) and flags == os.O_DIRECTORY:  # as os.fwalk lists a folder
-            target = os.path.realpath(f"/proc/self/fd/{target}")
-        if not isinstance(target, str | bytes | os.PathLike) or "site-packages" in str(target):
+    def _opened(self, caller: Any, target: Any, flags: int = os.O_RDONLY) -> None:
+        if not (path := self._input(caller, target)):
             return
-        if event == "sqlite3.connect":
-            target = os.fsdecode(target).removeprefix("file:").partition("?")[0]
-        # rmtree's names are relative to a folder that the event does not give.
-        if target == ":memory:" or (caller and caller.f_code.co_name.startswith("_rmtree")):
-            return
-        path = Path(os.path.abspath(os.fsdecode(target)))  # noqa: PTH100 (keeps symbolic links)
-        if not self.is_input(path):
-            return
-        is_import = bool(caller) and "importlib" in caller.f_globals.get("__name__", "")
-        name = name_of(self.root, path)
         if "__pycache__" in path.parts:
-            if is_import and event == "open" and path.suffix == ".pyc":
+            if path.suffix == ".pyc" and _is_import(caller) and not flags & os.O_WRONLY:
                 # Bytecode is matched to its source by time and size, so it may be of other code.
                 raise FileNotFoundError(path)
-        elif event.startswith("rppm."):
-            if not (_is_library(caller) or self.root.is_relative_to(path)):
-                self._read(name if event == "rppm.measured" else name + EXISTS, path)
-                if path.is_symlink():
-                    self._write_down(name + LINK, digest(self.root, name + LINK))
-        elif flags == os.O_DIRECTORY:
-            is_search = is_import or (str(path) in sys.path and _is_library(caller))
-            if not (is_search or any(map(path.is_relative_to, self.unlisted))):
-                self._read(f"{name}/", path)
-        else:
-            flags = arguments[2] if flags is None else flags
-            if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
-                part = CODE if self.code_only else CELLS if name.startswith("notebooks/") else ""
-                self._read(name + part * (path.suffix == ".ipynb"), path)
-            if flags & (os.O_WRONLY | os.O_RDWR):
-                self._write_down(name, None)
+            return
+        name = name_of(self.root, path)
+        if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
+            part = CODE if self.code_only else CELLS if name.startswith("notebooks/") else ""
+            self._read(name + part * (path.suffix == ".ipynb"), path)
+        if flags & (os.O_WRONLY | os.O_RDWR):
+            self._write_down(name, None)
 
-    def is_input(self, path: Path) -> bool:
-        if any(map(path.is_relative_to, self.ignored)):
+    def _connected(self, caller: Any, database: Any) -> None:
+        if (file := os.fsdecode(database).removeprefix("file:").partition("?")[0]) != ":memory:":
+            self._opened(caller, file, os.O_RDWR)
+
+    def _listed(self, caller: Any, target: Any) -> None:
+        if isinstance(target, int):  # as os.fwalk lists a folder
+            target = os.path.realpath(f"/proc/self/fd/{target}")
+        if (path := self._input(caller, target or ".")) and "__pycache__" not in path.parts:
+            is_search = _is_import(caller) or (str(path) in sys.path and _is_library(caller))
+            if not (is_search or any(map(path.is_relative_to, self.unlisted))):
+                self._read(f"{name_of(self.root, path)}/", path)
+
+    def _looked_at(self, caller: Any, target: Any, is_measured: bool = False) -> None:
+        path = self._input(caller, target)
+        if path and not (_is_library(caller) or self.root.is_relative_to(path)):
+            self._read((name := name_of(self.root, path)) + EXISTS, path)
+            if is_measured:
+                self._read(name, path)
+            if path.is_symlink():
+                self._write_down(name + LINK, digest(self.root, name + LINK))
+
+    def _started(self, caller: Any, command: Any, folder: Any = None) -> None:
+        """The files on another program's command line. What it does with them cannot be seen."""
+        parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
+        for part in () if _is_library(caller) else map(os.fsdecode, parts):
+            for word in {part, *part.replace("=", " ").split()}:
+                path = self._input(caller, Path(os.fsdecode(folder or "."), word))
+                if path and os.path.isfile(path):  # noqa: PTH113 (any text is fine)
+                    self._write_down(name_of(self.root, path), MENTIONED)
+
+    def _input(self, caller: Any, target: Any) -> Path | None:
+        """The absolute path that an event names, if that may be an input. Links are kept."""
+        is_path = isinstance(target, str | bytes | os.PathLike)
+        # rmtree's names are relative to a folder that the event does not give.
+        if not is_path or (caller and caller.f_code.co_name.startswith("_rmtree")):
+            return None
+        text = os.path.abspath(os.fsdecode(target))  # noqa: PTH100
+        return Path(text) if self.is_input(text) else None
+
+    def is_input(self, path: str) -> bool:
+        if f"{path}/".startswith(self.ignored):
             return False
-        if path.is_relative_to(self.root):
-            return not _LIBRARIES.intersection(path.relative_to(self.root).parts)
+        if path.startswith(f"{self.root}/") or path == str(self.root):
+            return not _LIBRARIES.intersection(path.removeprefix(str(self.root)).split("/"))
         # Elsewhere, hidden folders hold caches and the settings of tools.
-        return not any(part.startswith(".") or part in _LIBRARIES for part in path.parts)
+        return not ("/." in path or _LIBRARIES.intersection(path.split("/")))
 
     def _read(self, name: str, path: Path) -> None:
         version = None
@@ -214,11 +215,14 @@ class Watcher:
             log.write(json.dumps([name, content]) + "\n")
 
 
+def _is_import(frame: Any) -> bool:
+    return bool(frame) and "importlib" in frame.f_globals.get("__name__", "")
+
+
 def _is_library(frame: Any) -> bool:
     """Whether a library is asking, as for its plugins or settings, and not the user's code."""
-    while frame and frame.f_code.co_filename.startswith(
-        (f"{_STANDARD_LIBRARY}/", "<frozen", __file__)
-    ):
+    between = (f"{_STANDARD_LIBRARY}/", "<frozen", __file__)
+    while frame and frame.f_code.co_filename.startswith(between):
         if "site-packages" in frame.f_code.co_filename:
             return True
         frame = frame.f_back
@@ -237,20 +241,14 @@ def _report_looks(name: str) -> None:
             caller = sys._getframe(1)
             askers = {frame.f_code.co_name for frame in (caller, caller.f_back) if frame}
             # Any other use of os.stat may be after the size or the time, so the content counts.
-            sys.audit("rppm.looked_for", path)
-            if name == "stat" and not any(map(_EXISTENCE_TEST.fullmatch, askers)):
-                sys.audit("rppm.measured", path)
+            is_measured = name == "stat" and not any(map(_EXISTENCE_TEST.fullmatch, askers))
+            sys.audit("rppm.looked_at", path, is_measured)
         return original(path, *arguments, **options)
 
     setattr(os, name, reporting)
-    for abilities in (
-        os.supports_dir_fd,
-        os.supports_fd,
-        os.supports_follow_symlinks,
-        os.supports_effective_ids,
-    ):
-        if original in abilities:
-            abilities.add(reporting)
+    for ability in ("dir_fd", "fd", "follow_symlinks", "effective_ids"):
+        if original in (able := getattr(os, f"supports_{ability}")):
+            able.add(reporting)
 
 
 class _FailedImports:
@@ -262,7 +260,7 @@ class _FailedImports:
             return
         for folder in sys.path if folders is None else folders:
             for ending in (".py", "/__init__.py"):
-                sys.audit("rppm.looked_for", f"{folder or '.'}/{name.rpartition('.')[2]}{ending}")
+                sys.audit("rppm.looked_at", f"{folder or '.'}/{name.rpartition('.')[2]}{ending}")
 
 
 def _watch_children() -> None:
@@ -273,41 +271,10 @@ def _watch_children() -> None:
     def starting(*arguments: Any, env: Any = None, **options: Any) -> None:
         if env is not None and SETTINGS_VARIABLE in os.environ:
             search = os.pathsep.join(filter(None, [own, env.get("PYTHONPATH")]))
-            options["env"] = {
-                **env,
-                SETTINGS_VARIABLE: os.environ[SETTINGS_VARIABLE],
-                "PYTHONPATH": search,
-            }
-        elif env is not None:
-            options["env"] = env
-        start(*arguments, **options)
+            env = {**env, SETTINGS_VARIABLE: os.environ[SETTINGS_VARIABLE], "PYTHONPATH": search}
+        start(*arguments, **options if env is None else options | {"env": env})
 
     subprocess.Popen.__init__ = starting  # type: ignore[method-assign]
-
-
-def collect(root: Path, log: Path) -> tuple[dict[str, str], set[str], set[str]]:
-    """The files that were read, with their digests; those written; and those given to programs.
-
-    A file that the job wrote before reading it is no input. If the job changed one afterwards, it
-    counts as the job left it. That it made or removed a file is no input either.
-    """
-    read: dict[str, str] = {}
-    written: set[str] = set()
-    mentioned: set[str] = set()
-    for name, content in map(json.loads, log.read_text(encoding="ascii").splitlines()):
-        if content is None:
-            written.add(name)
-        elif content == MENTIONED:
-            mentioned.add(name)
-        elif file_of(name) not in written and read.setdefault(name, content) != content:
-            read[name] = "changed between two reads"
-    touched = written | {f"{Path(name).parent}/" for name in written}
-    read = {
-        name: content
-        for name, content in read.items()
-        if name.removesuffix(EXISTS) not in written or name in written
-    }
-    return read | {name: digest(root, name) for name in read.keys() & touched}, written, mentioned
 
 
 if __name__ == "sitecustomize":

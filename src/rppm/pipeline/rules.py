@@ -115,10 +115,8 @@ class Run:
     def _forced(self) -> set[str]:
         """The experiments named by -R or -f. Snakemake would force only their target rules."""
         settings = self._workflow.dag_settings
-        names = {
-            *map(str, settings.forcerun),
-            *map(str, settings.targets if settings.forcetargets else ()),
-        }
+        targets = settings.targets if settings.forcetargets else ()
+        names = {*map(str, [*settings.forcerun, *targets])}
         return names | set(PAPER_EXPERIMENTS if "paper" in names else ())
 
     def job(self, kind: str) -> Callable[[Any], str]:
@@ -200,9 +198,8 @@ class Run:
         return lines + (self._agreement() if is_whole and study.writes_to_figures else [])
 
     def _agreement(self) -> list[str]:
-        run = subprocess.run(
-            [sys.executable, *self._jobs.agreement()], capture_output=True, text=True
-        )
+        command = [sys.executable, *self._jobs.agreement()]
+        run = subprocess.run(command, capture_output=True, text=True)
         failure = f"The comparison with the committed results failed: {run.stderr.strip()[-300:]}"
         return [failure] if run.returncode else run.stdout.splitlines()
 
@@ -240,7 +237,6 @@ def _unpacked(settings: Any) -> dict[str, Any]:
     if _PACKED in overrides:
         overrides = json.loads(base64.b32decode(overrides[_PACKED]))
     if overrides:
-        settings.config_args = [
-            f"{_PACKED}={base64.b32encode(json.dumps(overrides).encode()).decode()}"
-        ]
+        packed = base64.b32encode(json.dumps(overrides).encode()).decode()
+        settings.config_args = [f"{_PACKED}={packed}"]
     return overrides

@@ -87,16 +87,13 @@ class Terminal:
                 reason = reason or ("forced" if "Forced" in record.reason else "its inputs changed")
                 self._show(f"[{self.started}/{self.total}] {label}: {reason}")
         elif event == "job_error":
-            details = [record.rule_msg, *(log.partition(" (")[0] for log in record.log)]
-            label = self._job_of(record)[0]
-            self._show(f"Error in {label}. See {', '.join(filter(None, details))}", logging.ERROR)
+            logs = [log.partition(" (")[0] for log in record.log]
+            details = ", ".join(filter(None, [record.rule_msg, *logs]))
+            self._show(f"Error in {self._job_of(record)[0]}. See {details}", logging.ERROR)
             if self.workflow.output_settings.show_failed_logs:
-                for log in filter(
-                    Path.is_file, (Path(log.partition(" (")[0]) for log in record.log)
-                ):
-                    self._show(
-                        f"Logfile {log}:\n{log.read_text('utf-8', 'replace')}", logging.ERROR
-                    )
+                for log in filter(Path.is_file, map(Path, logs)):
+                    text = log.read_text("utf-8", "replace")
+                    self._show(f"Logfile {log}:\n{text}", logging.ERROR)
         elif message.startswith("Nothing to be done"):
             self._show("Nothing to be done: all results belong to the present code and data.")
             self.close()
