@@ -360,8 +360,8 @@ outperforms_dca: &outperforms
   authors: {critical_gradient: 1e-5}
   note: >-
     These are recorded runs of the authors' Julia code, which the workflow does not rerun. With the
-    same inner solves, DCA takes as many steps. It is slower because each gradient of its subproblem
-    needs the adjoint differential of log, which is costly in Manopt.jl.
+    same inner solves, DCA takes as many steps, but more time for each gradient. We attribute that to
+    Manopt.jl's derivative of the logarithm, which only DCA calls.
 
 outperforms_dcppa:
   <<: *outperforms
