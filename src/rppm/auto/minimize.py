@@ -13,6 +13,7 @@ from rppm.auto.bold import bolder_step
 from rppm.auto.shortcuts import Shortcuts
 from rppm.auto.sums import has_fallen, regrouped, split_steps
 from rppm.geometry.base import EPS, Vector
+from rppm.inner.splitting import Splitting
 from rppm.inner.subproblems import Subproblems
 from rppm.problem import Problem
 from rppm.result import Result, Status, StepFailure
@@ -23,8 +24,7 @@ from rppm.run.stopping import PATIENCE
 from rppm.steprules import spectral_lambda
 
 _MAX_RESTARTS = 6  # on the way to the origin there would be no end of them
-_SPLITTING_ATTEMPTS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
-"""After so many steps of Adap-RPPM, which may have brought the splitting to where it settles."""
+_BLOCKS = 2  # kinks cut most runs' first Newton steps short, and the splitting would take longer
 
 
 def minimize(
@@ -39,7 +39,7 @@ def minimize(
     """Find a critical point of f from x0, in any unit and without tuning.
 
     1. Try a shortcut: Newton's step, from the curvature that the terms know or from differences,
-       or extrapolated proximal steps if kinks of g1 block that, or the splitting if g1 is a sum.
+       or else the splitting, if g1 is a sum or its kinks keep blocking Newton's step.
        Go on from its end y if f(y) − f(x) ≤ −λ/4·d²(x, y), for the λ that the shortcut implies.
     2. If that fails, or the last shortcut met a kink or had to be cut back, take a step of
        Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
@@ -63,33 +63,45 @@ def _steps(x: Iterate) -> Iterator[Step]:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
     steps, restarts = _descent(x), 0
     while True:
-        y = (step := next(steps)).iterate
+        step, may_end = next(steps)
+        y, is_critical = step.iterate, step.converged and may_end
         # The splitting stops at ε and no closer, so ε must not keep the size of a distant start.
         has_shrunk = y.balance and 0 < y.point.length_scale < CLOSE * y.length_scale
-        if has_shrunk and (restarts := restarts + 1) <= _MAX_RESTARTS:
-            step, steps = replace(step, converged=False), _descent(Iterate(y.objective, y.point))
-        elif step.converged and (bolder := bolder_step(y)):  # Step 3
-            yield replace(step, converged=False)
-            step, steps = bolder, _descent(bolder.iterate)
-        yield step
+        rescales = bool(has_shrunk) and restarts < _MAX_RESTARTS
+        bolder = bolder_step(y) if is_critical and not rescales else None  # Step 3
+        yield replace(step, converged=is_critical and not (rescales or bolder))
+        if rescales:
+            steps, restarts = _descent(Iterate(y.objective, y.point)), restarts + 1
+        elif bolder:
+            yield bolder
+            steps = _descent(bolder.iterate)
 
 
-def _descent(x: Iterate) -> Iterator[Step]:
+def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
+    """Steps 1 and 2 in turn, each with whether the run may end there if it passes Step 3.
+
+    In a narrow valley a step of Adap-RPPM is short long before the end, and can pass that test. So
+    the run may not end on one while Newton's move is still long.
+    """
     subproblems = Subproblems(x.objective, "auto", adaptive_steps)
     shortcuts = Shortcuts(subproblems, x.length_scale)
+    splitting = subproblems.splitting or Splitting(x.objective.g1.prox_parts)
     lam: float | None = None  # for the next step of Adap-RPPM
-    least_lambda, last_given_up = 0.0, x
+    least_lambda, last_given_up, blocks, next_split = 0.0, x, 0, 0
     for number in itertools.count():
-        if subproblems.splitting and not x.is_smooth and number in _SPLITTING_ATTEMPTS:
-            for split in split_steps(x, subproblems.splitting, least_lambda):  # Step 1, for a sum
-                yield split
+        needs_splitting = (subproblems.splitting and not x.is_smooth) or blocks >= _BLOCKS
+        if needs_splitting and number >= next_split:
+            for split in split_steps(x, splitting, least_lambda):  # Step 1
+                yield split, True
                 x = split.iterate
-            if number > PATIENCE and not has_fallen(last_given_up, x):
+            if subproblems.splitting and number > PATIENCE and not has_fallen(last_given_up, x):
                 raise StepFailure(Status.UNSETTLED)
-            last_given_up = x
-        step, newton_move_is_long = shortcuts.attempt(x, least_lambda)  # Step 1
+            # It did not settle. Ever more steps of Adap-RPPM may bring it to where it does.
+            last_given_up, blocks, next_split = x, 0, 2 * number
+        step, newton_move_is_long, is_blocked = shortcuts.attempt(x, least_lambda)  # Step 1
+        blocks += is_blocked
         if step:
-            yield step
+            yield step, True
             least_lambda = least_lambda or step.lam / VAST**2
             shortcuts.widen_radius(step)
             # Only a step of Adap-RPPM can leave a face of g1, or settle on a kink.
@@ -100,8 +112,7 @@ def _descent(x: Iterate) -> Iterator[Step]:
                 continue
         first = max(lam or x.max_curvature or 1.0, least_lambda)
         step = adaptive_step(x, subproblems, first, None)  # Step 2
-        # In a narrow valley a step can be short long before the end. Newton's move shows that.
-        yield replace(step, converged=False) if newton_move_is_long else step
+        yield step, not newton_move_is_long
         least_lambda = least_lambda or step.lam / VAST**2
         shortcuts.widen_radius(step)
         x, lam = step.iterate, spectral_lambda(x, step, 0.0)

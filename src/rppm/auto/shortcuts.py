@@ -1,12 +1,10 @@
 """The steps that `minimize` tries between those of Adap-RPPM, under the same decrease test."""
 
-import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from rppm.auto.equations import Equation, Smooth, ThroughProx
-from rppm.auto.momentum import accelerated_steps
 from rppm.geometry.base import Vector
 from rppm.geometry.krylov import newton_step
 from rppm.inner.subproblems import Subproblems
@@ -19,15 +17,20 @@ from rppm.run.rounding import CLOSE
 _FIRST_RADIUS = 4  # times the length scale of the start
 _GROWTH = 3  # a move may be this many times as long as any step since the last rejection
 _CUTS = (1, 1 / 4, 1 / 16, 1 / 64)  # the shares of Newton's move that are tried
-_MOMENTUM_STEPS = (8, 16, 32, 64, 128, 256)  # more each time that Newton's move is blocked
 _LOOSE, _TIGHT = 0.1, 1e-4  # the residuals to which long and short moves are solved
 
 
 class Attempt(NamedTuple):
-    """A shortcut that passed the decrease test, if any, and whether Newton's move exceeded ε."""
+    """Newton's step, if some share of its move passed the decrease test.
+
+    Attributes:
+        newton_move_is_long: Whether the move exceeded ε, so that x is no solution yet.
+        is_blocked: Whether kinks of g1 cut it short.
+    """
 
     step: Step | None = None
     newton_move_is_long: bool = False
+    is_blocked: bool = False
 
 
 class Shortcuts:
@@ -35,15 +38,12 @@ class Shortcuts:
 
     def __init__(self, subproblems: Subproblems, length_scale: float) -> None:
         self._subproblems, self._radius = subproblems, _FIRST_RADIUS * length_scale
-        self._momentum_steps = itertools.chain(
-            _MOMENTUM_STEPS, itertools.repeat(_MOMENTUM_STEPS[-1])
-        )
 
     def widen_radius(self, step: Step) -> None:
         self._radius = max(self._radius, _GROWTH * step.length)
 
     def attempt(self, x: Iterate, least_lambda: float) -> Attempt:
-        """Try Newton's move from x, and accelerated proximal steps if kinks cut it short."""
+        """Try Newton's move from x."""
         if not (x.is_smooth or x.prox_of):  # which face of g1 x lies on is not known yet
             return Attempt(newton_move_is_long=not self._subproblems.splitting)
         try:
@@ -62,9 +62,8 @@ class Shortcuts:
             return Attempt(Step(x, 0.0, lam, converged=True))
         if not x.is_within_tolerance(length):
             step = self._search(x, equation, move, least_lambda)
-            if isinstance(equation, ThroughProx) and (not step or step.rejections):
-                step = self._accelerate(x, equation, least_lambda) or step
-            return Attempt(step, newton_move_is_long=True)
+            is_cut = not step or step.rejections > 0
+            return Attempt(step, True, is_blocked=is_cut and isinstance(equation, ThroughProx))
         if step := self._search(x, equation, move, least_lambda):
             step = replace(step, converged=tested_step(x, step.iterate, step.lam).converged)
         return Attempt(step)
@@ -103,16 +102,6 @@ class Shortcuts:
                 x.objective.check_deadline()
             self._radius = cut * point.norm(move) / 2
         return None
-
-    def _accelerate(self, x: Iterate, equation: ThroughProx, least_lambda: float) -> Step | None:
-        """The end of some accelerated steps, if it lowers f by what the first alone ensures."""
-        y, first = accelerated_steps(x, self._subproblems, equation.lam, next(self._momentum_steps))
-        log = x.point.log(y.point)
-        if y is x or (length := x.point.norm(log)) == 0:
-            return None
-        step = Step(y, length, max(first / length / length, least_lambda))
-        fall = x.point.inner(x.direction - equation.subgradient(x), log)
-        return step if _decreases_enough(x, step, fall, equation) else None
 
 
 def _decreases_enough(x: Iterate, step: Step, fall: float, equation: Equation) -> bool:

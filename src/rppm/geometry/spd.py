@@ -128,7 +128,14 @@ class SPDPoint(Point):
         return linalg.symmetrize(self.random_array(rng))
 
     def exp(self, vector: np.ndarray) -> SPDPoint:
-        return self.ray(vector)(1.0)
+        if (
+            vector.ndim == 2
+            or not (bound := math.sqrt(largest(linalg.frobenius(vector, vector)))) < 1
+        ):
+            return self.ray(vector)(1.0)
+        # The short moves of a stack are most of denoising's work, and need none of `ray`'s care.
+        root = self.factor @ linalg.expm(vector / 2, bound / 2)
+        return SPDPoint(root=root, resolution_bound=math.exp(2 * bound) * largest(self.resolutions))
 
     def ray(self, vector: np.ndarray) -> Callable[[float], SPDPoint]:
         mean = linalg.trace(vector) / vector.shape[-1]
@@ -197,10 +204,10 @@ class SPDPoint(Point):
         return linalg.compose(*self._joint_spectrum(other, log_scale, offset))
 
     def rough_log(self, other: SPDPoint) -> np.ndarray:
-        log_scale, offset, size = self._relative(other)
-        if size > 0.5:
+        offset = congruence(self.inverse, other.value - self.value)
+        if not largest(linalg.frobenius(offset, offset)) < 0.25:
             return self.log(other)
-        return add_to_diagonal(offset - offset @ offset / 2, log_scale)
+        return offset - offset @ offset / 2
 
     def dist(self, other: SPDPoint) -> float:
         log_scale, offset, size = self._relative(other)

@@ -46,6 +46,11 @@ class Model:
         pull = y.zero() if self.z is None else -self.lam * y.log(self.z)
         return sum((gradient_of(term, y) for term in self.terms if term is not ZERO), pull)
 
+    def is_finite_at(self, y: Point) -> bool:
+        """A built-in convex term is finite everywhere, which spares denoising its cost."""
+        unsure = (term for term in self.terms if not (term.built_in and term.convex))
+        return all(math.isfinite(term.cost(y)) for term in unsure)
+
     def oracle(self) -> Oracle:
         return Oracle(lambda y: Sample(self, y).cost, lambda y: Sample(self, y).gradient)
 

@@ -3,15 +3,21 @@
 Keep a point x and a vector uᵢ for each part, and repeat this round:
 
 1. dᵢ = log_x proxᵢ(exp_x(−uᵢ/ρ), ρ), so −uᵢ − ρ·dᵢ is a subgradient of part i at the prox's end.
-2. s = (Σ(α·ρ·dᵢ + uᵢ) − grad φ(x)) / (m·ρ + L), where L is the curvature of φ.
+2. Solve (m·ρ + H)·s = Σ(α·ρ·dᵢ + uᵢ) − grad φ(x), where H is the Hessian of φ.
 3. uᵢ = uᵢ + ρ·(α·dᵢ − s), and x = exp_x(s).
 
-In flat space this is the linearised method of alternating directions. On a curved manifold Step 1
-errs in proportion to dᵢ, and the uᵢ keep their coordinates as x moves, without a transport. Neither
-matters at a fixed point: every dᵢ is zero and the subgradients cancel grad φ, so x is critical.
+In flat space this is the method of alternating directions in consensus form (Boyd et al. 2011,
+Distributed Optimization and Statistical Learning via ADMM, Section 7.1), with one Newton step for φ.
+On a curved manifold Step 1 errs in proportion to dᵢ, and the uᵢ keep their coordinates as x moves,
+without a transport. Neither matters at a fixed point: every dᵢ is zero and the subgradients cancel
+grad φ, so x is critical. We have no proof that it converges there, so only `is_critical` decides.
+
+While m·ρ dominates H, as in denoising, one number stands in for H and Step 2 costs nothing. That
+would crawl on features in different units, and would leave the domain of a barrier. So once φ turns
+out to be stiff, Step 2 is solved by conjugate gradients.
 """
 
-import itertools
+import contextlib
 import math
 import sys
 from collections.abc import Iterator, Sequence
@@ -20,7 +26,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rppm.geometry.anderson import Anderson
-from rppm.geometry.base import EPS, Point
+from rppm.geometry.base import EPS, Point, Vector
+from rppm.geometry.krylov import newton_step
 from rppm.inner.model import Model
 from rppm.result import Status, StepFailure
 from rppm.run.balance import Balance
@@ -29,11 +36,15 @@ from rppm.run.iterate import Iterate
 from rppm.run.rounding import CLOSE, MARGIN, NEAR
 from rppm.term import Oracle
 
-_ALPHA = 1.5
-_WINDOW = 8  # rounds. Later windows are longer, so that ρ settles
-_MAX_CHANGE = 4  # of ρ, at one time
-_MAX_SETBACKS = 20
-_MAX_CANDIDATES = 8
+_ALPHA = 1.5  # over-relaxation, at the low end of what Boyd et al. suggest in Section 3.4.3
+_WINDOW = 8  # ρ is reviewed after this many rounds, or after a sixteenth of all rounds so far
+_BAND = 1.5  # a smaller change of ρ is not worth the restart of the extrapolation that it costs
+_MEMORY = 20  # rounds that are extrapolated together, at most
+_MAX_CHANGE = 4  # of ρ at one time, because one window is weak evidence
+_STIFF = 2  # φ is stiff once its curvature is this many times m·ρ
+_FORCING = 0.03  # CG's relative residual. Looser steps are too noisy to extrapolate
+_MAX_SETBACKS = 20  # by then ρ has grown by 1e12, so a still shorter step would not help
+_MAX_CANDIDATES = 8  # each costs an evaluation of all m parts
 
 
 class Round(NamedTuple):
@@ -63,6 +74,48 @@ class Round(NamedTuple):
         return self.gap + self.imbalance / curvature
 
 
+class _Tuning:
+    """ρ with its bounds, and what is known of φ's curvature."""
+
+    def __init__(self, start: Iterate, smooth: Model, last: Round | None) -> None:
+        self.scale, self.stiffness = start.probing_scale, start.max_curvature + smooth.lam or 1.0
+        self.curvature = _first_curvature(start.point, smooth, self.scale)
+        self.rho = last.rho if last else self.curvature or self.stiffness
+        self.least_rho, self.is_stiff, self.setbacks, self.age = sys.float_info.min, False, 0, 0
+
+    def retreat(self, failure: StepFailure) -> None:
+        """After a round that left the domain or floating point, take shorter steps."""
+        if self.setbacks == _MAX_SETBACKS:
+            raise failure
+        self.setbacks, self.is_stiff = self.setbacks + 1, True
+        self.rho, self.curvature = _MAX_CHANGE * self.rho, _MAX_CHANGE * self.curvature
+
+    def adapt(self, first: Round, last: Round, steepest: float) -> bool:
+        """Move ρ towards the ratio of how far the uᵢ and x have gone, to balance their progress.
+
+        Returns:
+            Whether anything changed, so that the rounds have to start afresh.
+        """
+        x, m = last.x, len(last.duals)
+        dual_change = math.hypot(*(x.norm(x.unpack(row)) for row in last.duals - first.duals))
+        noise = MARGIN * x.resolution or EPS * self.scale
+        ratio = dual_change / self.rho / math.sqrt(m) / (x.dist(first.x) + noise)
+        change = min(max(math.sqrt(ratio), 1 / _MAX_CHANGE), _MAX_CHANGE)
+        wanted = max(change * self.rho, self.least_rho, EPS * steepest)
+        # With a larger ρ, rounding in the dᵢ would blur the subgradients.
+        precision = x.resolution / self.scale or EPS
+        limit = self.stiffness * max(1 / NEAR, CLOSE**2 / precision)
+        rho = min(wanted, limit)
+        if not self.rho / _MAX_CHANGE < rho < self.rho * _MAX_CHANGE:
+            self.age //= 2  # ρ is still far off, as it always is if f has no minimum
+        turns_stiff = not self.is_stiff and steepest > _STIFF * m * rho
+        is_stable = self.is_stiff or steepest < self.curvature + m * rho / 2
+        if is_stable and not turns_stiff and 1 / _BAND < rho / self.rho < _BAND:
+            return False
+        self.rho, self.curvature, self.is_stiff = rho, steepest, self.is_stiff or turns_stiff
+        return True
+
+
 class Splitting:
     """The uᵢ and ρ carry over from one search to the next, since subproblems change little."""
 
@@ -71,47 +124,38 @@ class Splitting:
         self._last: Round | None = None
 
     def rounds(self, start: Iterate, smooth: Model) -> Iterator[Round]:
-        """The rounds from `start` for φ = `smooth`, without end. ρ and L change between windows."""
-        x, m = start.point, len(self.parts)
-        scale, stiffness = start.probing_scale, start.max_curvature + smooth.lam or 1.0
-        curvature = _first_curvature(x, smooth, scale)
-        duals, rho = np.zeros((m, len(x.pack(x.zero())))), curvature or stiffness
-        if self._last:
-            duals, rho = self._last.duals, self._last.rho
-        last, least_rho, age, setbacks = None, sys.float_info.min, 0, 0
+        """The rounds from `start` for φ = `smooth`, without end."""
+        x, last, tuning = start.point, None, _Tuning(start, smooth, self._last)
+        duals = self._last.duals if self._last else np.array([x.pack(x.zero())] * len(self.parts))
         while True:
-            window = self._window(x, duals, rho, curvature, smooth)
-            first, steepest = None, 0.0
+            first, steepest, count = None, 0.0, 0
             try:
-                for now in itertools.islice(window, max(_WINDOW, age // 3)):
+                for now in self._window(x, duals, tuning, smooth):
                     if last and _has_jumped(last, now):
-                        least_rho = 2 * rho  # with a large enough ρ, a nonconvex prox stays put
+                        tuning.least_rho = 2 * now.rho  # with a large ρ, a nonconvex prox stays put
                     self._last = last = now
-                    first, x, duals, age = first or now, now.x, now.duals, age + 1
+                    first, x, duals, tuning.age = first or now, now.x, now.duals, tuning.age + 1
                     yield now
                     start.objective.check_deadline()
-                    steepest = max(steepest, now.curvature)
-            except StepFailure:
+                    steepest, count = max(steepest, now.curvature), count + 1
+                    if count >= max(_WINDOW, tuning.age // 16):
+                        if tuning.adapt(first, now, steepest):
+                            break
+                        first, steepest, count = now, 0.0, 0
+            except StepFailure as failure:
                 start.objective.check_deadline()
-                if (setbacks := setbacks + 1) > _MAX_SETBACKS:
-                    raise
-                rho, curvature = _MAX_CHANGE * rho, _MAX_CHANGE * curvature
-                continue
-            assert first
-            tuned = max(_tuned_rho(first, now, scale), least_rho, EPS * steepest)
-            # With a larger ρ, rounding in the dᵢ would blur the subgradients.
-            limit = stiffness * max(1 / NEAR, CLOSE**2 * scale / (x.resolution or EPS * scale))
-            if tuned <= rho / _MAX_CHANGE or rho * _MAX_CHANGE <= tuned < limit:
-                age //= 2  # ρ is still far off, so the windows stay short
-            rho, curvature = min(tuned, limit), steepest
+                tuning.retreat(failure)
 
     def _window(
-        self, x: Point, duals: np.ndarray, rho: float, curvature: float, smooth: Model
+        self, x: Point, duals: np.ndarray, tuning: _Tuning, smooth: Model
     ) -> Iterator[Round]:
-        """Rounds with a fixed ρ and L. An extrapolation that lengthens the step is taken back."""
-        weight = math.sqrt(len(self.parts) + curvature / rho)
+        """Rounds with one ρ. An extrapolation that fails or lengthens the step is taken back."""
+        rho, m = tuning.rho, len(self.parts)
+        weight = math.sqrt(m if tuning.is_stiff else m + tuning.curvature / rho)
 
         def round_at(x: Point, u: np.ndarray) -> Round:
+            if not smooth.is_finite_at(x):
+                raise StepFailure(Status.NOT_FINITE)
             zs = (x.exp(x.unpack(row)) for row in u * (-1 / rho))
             ends = [part.prox(z, rho) for part, z in zip(self.parts, zs, strict=True) if part.prox]
             logs = [x.rough_log(end) for end in ends]
@@ -119,26 +163,30 @@ class Splitting:
             subgradients = -rho * d - u
             imbalance = subgradients.sum(axis=0) + gradient
             s = ((_ALPHA - 1) * rho * d.sum(axis=0) - imbalance) / (rho * weight * weight)
+            if tuning.is_stiff and s.any():
+                s = x.pack(_newton_move(x, smooth, x.unpack(gradient), x.unpack(s), m * rho))
             step = np.concatenate([weight * s, (_ALPHA * d - s).ravel()])
             gap, slope = math.hypot(*map(x.norm, logs)), x.norm(x.unpack(imbalance))
             return Round(x, u, gradient, ends, subgradients, rho, gap, slope, step)
 
         def after(now: Round, step: np.ndarray) -> Round:
-            rows = step.reshape(len(self.parts) + 1, -1)
+            rows = step.reshape(m + 1, -1)
             move = now.x.unpack(rows[0] / weight)
             ahead = round_at(now.x.exp(move), now.duals + rho * rows[1:])
             change = now.x.inner(now.x.unpack(ahead.gradient - now.gradient), move)
             length = max(now.x.norm(move), MARGIN * MARGIN * now.x.resolution) or 1.0
             return ahead._replace(curvature=abs(change) / length / length)
 
-        now = round_at(x, duals)
-        anderson = Anderson(len(now.step))
+        yield (now := round_at(x, duals))
+        anderson = Anderson(len(now.step), _MEMORY)
         while True:
-            yield now
-            ahead = after(now, move := anderson.move(now.step))
-            if move is not now.step and not ahead.step @ ahead.step <= 4 * (now.step @ now.step):
-                anderson, ahead = Anderson(len(now.step)), after(now, now.step)
-            now = ahead
+            ahead = None
+            if (move := anderson.move(now.step)) is not now.step:
+                with contextlib.suppress(StepFailure):
+                    ahead = after(now, move)
+                if not (ahead and ahead.step @ ahead.step <= 4 * (now.step @ now.step)):
+                    anderson, ahead = Anderson(len(now.step), _MEMORY), None
+            yield (now := ahead or after(now, now.step))
 
     def iterate(
         self, found: Round, previous: Iterate, obstacle: Status | None = None
@@ -176,10 +224,22 @@ def _has_jumped(last: Round, now: Round) -> bool:
     return now.gap > MARGIN * (float(np.linalg.norm(last.step)) + last.gap + last.x.resolution)
 
 
-def _tuned_rho(first: Round, last: Round, scale: float) -> float:
-    """Move ρ towards the ratio of how far the uᵢ and x have gone, which balances their progress."""
-    x, m = last.x, len(last.duals)
-    dual_change = math.hypot(*(x.norm(x.unpack(row)) for row in last.duals - first.duals))
-    noise = MARGIN * x.resolution or EPS * scale
-    ratio = dual_change / last.rho / math.sqrt(m) / (x.dist(first.x) + noise)
-    return last.rho * min(max(math.sqrt(ratio), 1 / _MAX_CHANGE), _MAX_CHANGE)
+def _newton_move(x: Point, smooth: Model, here: Vector, plain: Vector, spring: float) -> Vector:
+    """Step 2, given grad φ(x) = `here` and the solution `plain` for H = 0. `spring` is m·ρ.
+
+    The move is halved until φ is finite well beyond its end, and bends along it at most twice as
+    much as H promised. A move to the very edge of a barrier would take many rounds to undo.
+    """
+
+    def product(vector: Vector) -> Vector:
+        return vector + x.derivative(smooth.gradient, here, vector) * (1 / spring)
+
+    move = newton_step(x, plain * -1, product, lambda _: _FORCING, 2 * x.norm(plain))
+    while x.norm(move) > MARGIN * x.resolution:
+        with contextlib.suppress(StepFailure):
+            if smooth.is_finite_at(x.exp(move * 1.5)):
+                bend = x.inner(smooth.gradient(x.exp(move)) - here, move) / spring
+                if bend <= 2 * x.inner(plain, move):
+                    break
+        move = move * 0.5
+    return move
