@@ -223,6 +223,36 @@ def test_a_named_file_that_another_program_writes_is_an_output():
     assert why_stale() is None
 
 
+@pytest.mark.parametrize(
+    "making",
+    [
+        "Path('m').exists() or Path('m').write_text('1')",
+        "os.system('touch m; [ -s m ] || printf 1 > m')",
+    ],
+)
+def test_a_file_that_the_job_made_or_updates_counts_once_someone_edits_it(making):
+    assert run("read_in_c('m')", f"{C_READER}{making}") == "b'1'"
+    swap("m", "2")
+    assert why_stale() == "m changed"
+    assert run("read_in_c('m')", f"{C_READER}{making}") == "b'2'"
+
+
+def test_another_experiments_file_counts_beside_the_jobs_own():
+    other = replace(JOB, label="other", receipt="other.json", outputs=[])
+    run("Path('prep.h5').write_text('1')", job=other)
+    run("read_in_c(f'{name}.h5')", f"{C_READER}name = 'prep'; Path('fit.h5').write_text('0')")
+    swap("prep.h5", "2")
+    assert why_stale() == "prep.h5 changed"
+
+
+def test_a_package_that_the_job_missed_counts_once_it_is_installed(monkeypatch):
+    Path("../site-packages").mkdir()
+    monkeypatch.setenv("PYTHONPATH", ".:../site-packages")
+    run(0, "try: import optional\nexcept ImportError: pass")
+    Path("../site-packages/optional.py").touch()
+    assert why_stale().endswith("optional.py changed")
+
+
 def test_a_database_may_be_read_or_added_to():
     insert = "import sqlite3; db = sqlite3.connect('a.db'); db.execute('create table {}(x)')"
     run(0, insert.format("one"))

@@ -49,6 +49,10 @@ def test_an_experiment_sees_only_the_current_jobs_of_another(project):
         assert "second" in planned(project, "second")[0]
         output = snakemake(project, "results/second/default/records")
         assert (cost(project, "second"), output.count("\n[") + 1) == (101 * sum(sweep), ran)
+    configure(project, first={"sweep": {"n": [3, 4]}, "figure": "one"}, second={})
+    write_notebook(project / "notebooks/first.ipynb", "n = 1", "value = -n", SAVE)
+    output = snakemake(project, "results/second/default/records", succeeds=False)
+    assert "inputs: [results/first]" in output
 
 
 def test_jobs_that_save_their_own_plots_become_current(project):
@@ -83,7 +87,7 @@ def test_a_list_of_9000_numbers(project):
 
 
 def test_a_failed_command_or_a_blank_figure_fails_the_job(project):
-    shown = "import matplotlib.pyplot as plt; plt.plot([1, 2]); plt.show()"
+    shown = "import matplotlib.pyplot as plt; plt.plot([1, 2]); plt.show(); plt.suptitle('t')"
     cells = {
         "command": "!python missing.py",
         "captured": "lines = !exit 3",

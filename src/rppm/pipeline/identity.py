@@ -26,8 +26,7 @@ class Job:
         declared: Patterns, from the root, of files that count whether or not Python opens them.
         unlisted: Folders whose list of files is no input, because this job's rule adds to it.
         action: What it does, in a few words.
-        figure: For a notebook's job, the experiment's files under figures/, without the suffix.
-        notebook: For a notebook's job, its file.
+        figure, notebook: For a notebook's job, the stem of its files in figures/, and its source.
         results, figures: The run's folders for outputs.
     """
 
@@ -51,8 +50,11 @@ class Job:
 
     @property
     def memory(self) -> Path:
-        """The list of the files that it wrote. Unlike the receipt, it outlasts a failure."""
+        """Where it keeps what it wrote. Unlike the receipt, that outlasts a failure."""
         return Path(self.results, ".identities/written", self.label, "files.json")
+
+    def written(self) -> set[str]:
+        return set(json.loads(self.memory.read_bytes())) if self.memory.exists() else set()
 
 
 def files_matching(root: Path, pattern: str) -> list[Path]:
@@ -87,7 +89,7 @@ class Disk:
             skipped = [self.root / name for name in ("results", "figures", "docs/article.md")]
             skipped += [Path(job.results), Path(job.figures), PACKAGE]
             self._index = names.Index(self.root, skipped, Path(job.results, ".identities/written"))
-        paths = self._index.files(patterns, job.label.partition("/")[0])
+        paths = self._index.files({*patterns}, job.label.partition("/")[0])
         return sorted(reads.name_of(self.root, path) for path in paths)
 
     @property
@@ -134,7 +136,14 @@ class Disk:
         for name, version in identity["environment"].items():
             if self.environment.get(name, version) != version:
                 return f"the installed {name} changed"
-        return None if identity["outputs"] == _outputs(job) else "its output is gone or altered"
+        if identity["outputs"] != _outputs(job):
+            return "its output is gone or altered"
+        # It may also read what it wrote, as with data that it fetches once or that C code updates.
+        assert self._index
+        made = [
+            n for n in sorted(job.written() - {*identity["files"]}) if (self.root / n).is_file()
+        ]
+        return self.changed({n: None for n in made if (n, self.digest(n)) not in self._index.left})
 
     def changed(self, files: Mapping[str, str | None]) -> str | None:
         """Which files no longer have these digests, in words."""

@@ -102,17 +102,13 @@ class Jobs:
         outputs = self.study.table1_files()
         needs = self.records([TABLE1_EXPERIMENT])
         command = ["rppm.pipeline.table1", *outputs, *needs]
-        return self._job(
-            "Table 1", *command, outputs=outputs, needs=needs, action="writing it from the records"
-        )
+        return self._job("Table 1", *command, outputs=outputs, needs=needs, action="writing it")
 
     def claims(self) -> Job:
         outputs = [f"{self.study.figures}/claims.{end}" for end in ("csv", "md")]
         needs = self.records(sorted(self.claimed))
         command = ["rppm.review.claims", self.workflow / "claims.yaml", *outputs, *needs]
-        return self._job(
-            "verdicts", *command, outputs=outputs, needs=needs, action="judging each claim"
-        )
+        return self._job("verdicts", *command, outputs=outputs, needs=needs, action="judging them")
 
     def _layout(self) -> str:
         """What the report and the article need to know of the experiments, as JSON."""

@@ -36,8 +36,5 @@ def notice(study: Study) -> list[str]:
     if present != named:
         identities.mkdir(parents=True, exist_ok=True)
         write_text(memory, json.dumps(present))
-    if new := [path for path in present if path not in named]:
-        return [
-            f"No experiment makes these outputs any more. To remove them: rm -r {shlex.join(new)}"
-        ]
-    return []
+    new = shlex.join(path for path in present if path not in named)
+    return [f"No experiment makes these outputs any more. To remove them: rm -r {new}"] * bool(new)

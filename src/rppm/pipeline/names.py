@@ -7,7 +7,7 @@ import json
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from rppm.study.files.notebook_file import without_magics
@@ -49,17 +49,18 @@ class Index:
 
     Args:
         skipped: Files and folders that no name stands for.
-        memories: The folder in which each job keeps the list of the files that it wrote.
+        memories: The folder in which each job keeps the digests of the files that it wrote.
     """
 
     def __init__(self, root: Path, skipped: Iterable[Path], memories: Path) -> None:
         self.root, self.skipped = root, {path.resolve() for path in skipped}
-        self.paths, self.writers = defaultdict(list), defaultdict(set)
+        self.paths, self.writers, self.left = defaultdict(list), defaultdict(set), set()
         # workflow/ as a whole holds every job's settings, so only what is inside it can be named.
         for path in filter((root / "workflow").__ne__, self._inside(root)):
             self.paths[path.name].append(path)
         for memory in memories.rglob("*.json"):
-            for name in json.loads(memory.read_bytes()):
+            for name, content in json.loads(memory.read_bytes()).items():
+                self.left.add((name, content))
                 self.writers[root / name].add(memory.relative_to(memories).parts[0])
 
     def _inside(self, folder: Path) -> Iterator[Path]:
@@ -70,19 +71,21 @@ class Index:
                     yield path
                     yield from () if path.is_symlink() else self._inside(path)
 
-    def files(self, patterns: Iterable[str], experiment: str) -> set[Path]:
+    def files(self, patterns: Collection[str], experiment: str) -> set[Path]:
         """The files that these patterns name, with all those in a named folder.
 
         A pattern with a slash is a whole path. One that names an output of the experiment says
         where jobs write, so it leaves out all that jobs wrote. Otherwise two jobs that save their
-        plots in one folder would keep each other out of date.
+        plots in one folder would keep each other out of date. Another experiment's file still
+        counts if its stem is named too, as by `name = "prep"` beside f"{name}.h5".
         """
-        found = set()
+        found: set[Path] = set()
         for pattern in patterns:
             wild = "*" in pattern and fnmatch.filter(self.paths, pattern.replace("[", "[[]"))
             paths = [path for name in wild or [pattern] for path in self.paths.get(name, [])]
             paths = [self.root / pattern] if "/" in pattern else paths
             files = {file for p in paths for file in (p, *self._inside(p)) if file.is_file()}
-            is_output = any(experiment in self.writers.get(file, ()) for file in files)
-            found |= files - self.writers.keys() if is_output else files
+            own = {file for file in files if experiment in self.writers.get(file, ())}
+            others = {f for f in files & self.writers.keys() if own and f.stem not in patterns}
+            found |= files - own - others
         return found

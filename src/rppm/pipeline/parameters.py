@@ -122,9 +122,8 @@ def like(default: Any, value: Any, where: str, comment: str) -> Any:
     if isinstance(default, Path):
         return Path(yaml_values.as_text(where, value))
     example = default.tolist() if hasattr(default, "tolist") else default
-    read = Parameter(list(example) if isinstance(example, range) else example, comment).read(
-        where, value
-    )
+    example = list(example) if isinstance(example, range) else example
+    read = Parameter(example, comment).read(where, value)
     return sys.modules["numpy"].array(read) if getattr(default, "ndim", 0) else read
 
 

@@ -19,10 +19,8 @@ from rppm.study.files import write_text
 from rppm.study.files.notebook_file import NotebookFile
 
 _ATTEMPTS = 3
-_LAUNCH = (
-    "import json, runpy, sys; sys.argv = json.load(open(sys.argv[1])); "
-    "runpy.run_module(sys.argv[0], run_name='__main__')"
-)
+_LAUNCH = """import json, runpy, sys; sys.argv = json.load(open(sys.argv[1]))
+runpy.run_module(sys.argv[0], run_name="__main__")"""
 _CACHE_VARIABLES = ("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")
 
 
@@ -110,12 +108,13 @@ def _attempt(job: Job, scratch: Path, suspects: set[str], is_first: bool) -> str
     """
     before, start = Disk(Path(job.root)), time.time()
     root, declared, environment = before.root, before.declared(job.declared), before.environment
-    earlier = set(json.loads(job.memory.read_bytes())) if job.memory.exists() else set()
+    earlier = job.written()
     read, written, patterns = _watched(job, before, scratch)
     present = [n for n in {*before.named(job, patterns), *earlier, *read} if isfile(root / n)]
     touched = {name for name in present if (root / name).stat().st_ctime > start}
     written |= touched & (suspects | earlier) - read.keys()
-    write_text(job.memory, json.dumps(sorted(written | earlier & read.keys())))
+    left = {name: reads.digest(root, name) for name in sorted(written | earlier & read.keys())}
+    write_text(job.memory, json.dumps(left))
     after = Disk(root)
     named = {*after.named(job, patterns)} - read.keys() - declared.keys()
     suspects |= touched & named

@@ -124,6 +124,7 @@ class Watcher:
             "os.listdir": self._listed,
             "os.scandir": self._listed,
             "rppm.looked_at": self._looked_at,
+            "rppm.missed": self._missed,
             "os.system": self._started,
             "subprocess.Popen": lambda by, _, command, cwd, env: self._started(by, command, cwd),
         }
@@ -171,6 +172,11 @@ class Watcher:
                 self._read(name, path)
             if path.is_symlink():
                 self._write_down(name + LINK, digest(self.root, name + LINK))
+
+    def _missed(self, caller: Any, module: str) -> None:
+        """A module that the user's code failed to import, which counts also among the packages."""
+        if not _is_library(caller):
+            self._read(name_of(self.root, path := Path(module).absolute()) + EXISTS, path)
 
     def _started(self, caller: Any, command: Any, folder: Any = None) -> None:
         """The files on another program's command line. What it does with them cannot be seen."""
@@ -260,7 +266,7 @@ class _FailedImports:
             return
         for folder in sys.path if folders is None else folders:
             for ending in (".py", "/__init__.py"):
-                sys.audit("rppm.looked_at", f"{folder or '.'}/{name.rpartition('.')[2]}{ending}")
+                sys.audit("rppm.missed", f"{folder or '.'}/{name.rpartition('.')[2]}{ending}")
 
 
 def _watch_children() -> None:

@@ -210,17 +210,20 @@ def _refuse_undeclared(jobs: Jobs, disk: Disk, experiment: str, job: Job, is_sta
     folders = tuple(os.path.relpath(p, disk.root) for p in (jobs.study.results, jobs.study.figures))
     for name in map(file_of, files_read(job)):
         # Looking at a folder on the way to a file is no use of all that it holds.
-        is_folder = (disk.root / name).is_dir()
-        if is_folder or not os.path.relpath(disk.root / name, disk.root).startswith(folders):
+        if (disk.root / name).is_dir() or not os.path.relpath(
+            disk.root / name, disk.root
+        ).startswith(folders):
             continue
         for output in outputs_named(disk.root, glob.escape(name), outputs):
             other = outputs[output]
             is_undeclared = other != experiment and output not in job.needs
             if is_undeclared and (is_stale or any(map(disk.why_stale, jobs.making(other)))):
+                # For records it is the whole experiment, since its sweep may gain jobs.
+                wanted = Path(output).parents[1] if output.endswith("/records") else name
                 sys.exit(
                     f"{job.label} read {name}, which the experiment {other} makes and had not "
                     f"brought up to date. In workflow/config.yaml, add this under "
-                    f"experiments.{experiment}:\n    inputs: [{name}]"
+                    f"experiments.{experiment}:\n    inputs: [{wanted}]"
                 )
 
 

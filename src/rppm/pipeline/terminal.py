@@ -77,9 +77,8 @@ class Terminal:
         event, message = getattr(record, "event", None), str(record.msg)
         if event == "job_info":
             if record.log:  # else it is a target, which runs nothing
-                self.total = self.total or sum(
-                    bool(j.log) for j in self.workflow.dag.needrun_jobs()
-                )
+                pending = self.workflow.dag.needrun_jobs()
+                self.total = self.total or sum(bool(job.log) for job in pending)
                 self.started += 1
                 label, reason = self._job_of(record)
                 if not reason and not record.output:

@@ -106,14 +106,15 @@ _SAVED: dict[str, list[Records]] = {}  # by job, so that a second Records adds t
 
 
 def _is_blank(figure: Any) -> bool:
-    """Whether it shows nothing but empty axes on a plain background."""
+    """Whether it shows nothing but titles and empty axes on a plain background."""
     from matplotlib import colors, rcParams
 
     kinds = ("lines", "patches", "images", "texts", "artists", "collections", "tables", "legends")
     places = [figure, *figure.axes, *(inset for axes in figure.axes for inset in axes.child_axes)]
-    is_drawn_on = any(len(getattr(place, kind, ())) for place in places for kind in kinds)
+    titles = [figure.get_suptitle(), figure.get_supxlabel(), figure.get_supylabel()]
+    count = sum(len(getattr(place, kind, ())) for place in places for kind in kinds)
     is_plain = colors.same_color(figure.get_facecolor(), rcParams["figure.facecolor"])
-    return is_plain and not is_drawn_on
+    return is_plain and count <= sum(map(bool, titles))
 
 
 def _write(folder: Path, saved: list[Records]) -> None:
