@@ -90,3 +90,31 @@ def points(name, count, seed=0, radius=1.5):
 
 def distance(manifold, a, b):
     return locate(manifold, a).dist(locate(manifold, b))
+
+
+# Each with the manifold of one entry, and that entry's origin.
+STACKS = {
+    "spd": (
+        manifolds.SymmetricPositiveDefinite(2, k=6),
+        manifolds.SymmetricPositiveDefinite(2),
+        np.eye(2),
+    ),
+    "hermitian": (
+        manifolds.HermitianPositiveDefinite(2, k=6),
+        manifolds.HermitianPositiveDefinite(2),
+        np.eye(2),
+    ),
+    "ball": (manifolds.PoincareBall(3, k=6), manifolds.PoincareBall(3), np.zeros(3)),
+    "positive": (manifolds.Positive(1, 2, k=6), manifolds.Positive(1, 2), np.ones((1, 2))),
+    "symmetric": (manifolds.Symmetric(2, k=6), manifolds.Symmetric(2), np.zeros((2, 2))),
+    "vectors": (manifolds.Euclidean(6, 2), manifolds.Euclidean(2), np.zeros(2)),
+    "numbers": (manifolds.Euclidean(6), manifolds.Euclidean(1), np.zeros(())),
+    "own spd": (OwnSPD(2, k=6), manifolds.SymmetricPositiveDefinite(2), np.eye(2)),
+}
+
+
+def draw_stack(name, seed=0):
+    manifold, single, origin = STACKS[name]
+    x = locate(manifold, np.stack([origin] * 6))
+    value = x.exp(0.4 * x.random_vector(np.random.default_rng(seed))).array()
+    return manifold, value, lambda a, b: locate(single, a).dist(locate(single, b))

@@ -4,50 +4,26 @@ import itertools
 
 import numpy as np
 import pytest
-from pymanopt import manifolds
 from pymanopt.manifolds import Euclidean, PoincareBall, Symmetric
 from pymanopt.manifolds import SymmetricPositiveDefinite as SPD
 
 import rppm
 from rppm import Problem, terms
-from rppm.geometry import locate
 from rppm.terms.graphs import matchings
-from spaces import OwnSPD
+from spaces import STACKS, draw_stack
 
-# Each with the manifold of one entry, and that entry's origin.
-STACKS = {
-    "spd": (SPD(2, k=6), SPD(2), np.eye(2)),
-    "hermitian": (
-        manifolds.HermitianPositiveDefinite(2, k=6),
-        manifolds.HermitianPositiveDefinite(2),
-        np.eye(2),
-    ),
-    "ball": (PoincareBall(3, k=6), PoincareBall(3), np.zeros(3)),
-    "positive": (manifolds.Positive(1, 2, k=6), manifolds.Positive(1, 2), np.ones((1, 2))),
-    "symmetric": (Symmetric(2, k=6), Symmetric(2), np.zeros((2, 2))),
-    "vectors": (Euclidean(6, 2), Euclidean(2), np.zeros(2)),
-    "numbers": (Euclidean(6), Euclidean(1), np.zeros(())),
-    "own spd": (OwnSPD(2, k=6), SPD(2), np.eye(2)),
-}
 GRAPHS = {
-    "chain": ({}, list(itertools.pairwise(range(6)))),
+    "chain": ({"shape": (6,)}, list(itertools.pairwise(range(6)))),
     "grid": ({"shape": (2, 3)}, [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]),
     "star": ({"edges": [(0, i) for i in (1, 2, 3, 3)]}, [(0, 1), (0, 2), (0, 3), (0, 3)]),
 }
 every_stack = pytest.mark.parametrize("name", STACKS)
 
 
-def draw(name):
-    manifold, single, origin = STACKS[name]
-    x = locate(manifold, np.stack([origin] * 6))
-    value = x.exp(0.4 * x.random_vector(np.random.default_rng(0))).array()
-    return manifold, value, lambda a, b: locate(single, a).dist(locate(single, b))
-
-
 @every_stack
 @pytest.mark.parametrize(("options", "edges"), GRAPHS.values(), ids=GRAPHS)
 def test_the_costs_add_up_the_distances_and_the_gradients_fit(name, options, edges):
-    manifold, x, distance = draw(name)
+    manifold, x, distance = draw_stack(name)
     d = np.array([distance(x[i], x[j]) for i, j in edges])
     cap = np.median(d) * 1.01
     plain = terms.total_variation(manifold, **options)
@@ -60,7 +36,7 @@ def test_the_costs_add_up_the_distances_and_the_gradients_fit(name, options, edg
 @every_stack
 @pytest.mark.parametrize("lam", [0.01, 30])
 def test_the_prox_of_a_pair_draws_its_ends_together(name, lam):
-    manifold, x, distance = draw(name)
+    manifold, x, distance = draw_stack(name)
     y, d = terms.total_variation(manifold, edges=[(4, 1)]).prox(x, lam), distance(x[1], x[4])
     move = min(1 / lam, d / 2)
     found = [distance(x[1], y[1]), distance(y[1], y[4]), distance(y[4], x[4])]

@@ -2,7 +2,7 @@
 
 from rppm.terms.determinant import log_det, shifted_log_det
 from rppm.terms.distance_sums import sum_of_distances, sum_of_squared_distances
-from rppm.terms.entrywise import l0, l1
+from rppm.terms.entrywise import box, l0, l1
 from rppm.terms.matrix import (
     eigenvalue_box,
     eigenvalue_count,
@@ -18,12 +18,14 @@ from rppm.terms.metric import (
     squared_distance,
     squared_distance_excess,
 )
+from rppm.terms.pixels import pointwise_distance
 from rppm.terms.products import separable
 from rppm.terms.scatter import sum_of_shifted_log_dets, tyler
 from rppm.terms.variation import huber_variation, total_variation
 
 __all__ = [
     "ball",
+    "box",
     "capped_distance",
     "distance",
     "eigenvalue_box",
@@ -34,6 +36,7 @@ __all__ = [
     "l1",
     "log_det",
     "lower_bound",
+    "pointwise_distance",
     "separable",
     "shifted_log_det",
     "squared_distance",

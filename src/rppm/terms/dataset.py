@@ -43,7 +43,7 @@ def chunks(
         read_one: Then checks each item under its own name, so that an error gives the index.
         join: Makes the chunk from what `read_one` returned.
     """
-    weights = _checked_weights(weights, len(data))
+    weights = checked_weights(weights, (len(data),))
     length = max(1, _CHUNK_ENTRIES // entries)
     for start in range(0, len(data), length):
         items = data[start : start + length]
@@ -57,12 +57,13 @@ def chunks(
         yield chunk, weights[start : start + length]
 
 
-def _checked_weights(weights: Any, count: int) -> np.ndarray:
+def checked_weights(weights: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Finite weights of at least 0, not all zero. None gives each item the weight 1."""
     if weights is None:
-        return np.ones(count)
-    array = validation.real_array("weights", weights, (count,))
-    for index in np.flatnonzero(~(np.isfinite(array) & (array >= 0))):
-        validation.number(f"weights[{index}]", array[index].item(), at_least=0)
+        return np.ones(shape)
+    array = validation.real_array("weights", weights, shape)
+    for index in np.argwhere(~(np.isfinite(array) & (array >= 0))).tolist():
+        validation.number(f"weights{index}", array[*index].item(), at_least=0)
     if not array.any():
         raise ValueError("weights are all zero")
     return array

@@ -13,6 +13,7 @@ from rppm import validation
 from rppm.geometry import locate
 from rppm.geometry.base import Point, Vector
 from rppm.term import Oracle, Term
+from rppm.terms.pixels import misfit
 
 
 def distance(manifold: Manifold, center: Any) -> Term:
@@ -20,8 +21,16 @@ def distance(manifold: Manifold, center: Any) -> Term:
     return _radial(manifold, center, lambda d: d, lambda d: 1.0, _shrink, smooth=False)
 
 
-def squared_distance(manifold: Manifold, center: Any) -> Term:
-    """d²(x, center)."""
+def squared_distance(manifold: Manifold, center: Any, weights: Any = None) -> Term:
+    """d²(x, center), or with weights Σ wᵢ·d²(xᵢ, centerᵢ) over a stack or an image. It is smooth.
+
+    Args:
+        center: The data, shaped like a point.
+        weights: One for each pixel, so of shape (k,) or (rows, columns). A weight of 0 marks a
+            missing pixel, whose data is never looked at and may be NaN or singular.
+    """
+    if weights is not None:
+        return misfit("squared_distance with weights", manifold, center, weights, power=2)
     return _radial(
         manifold, center, lambda d: d * d, lambda d: 2 * d, lambda d, lam: d * lam / (lam + 2)
     )

@@ -1,19 +1,18 @@
 """Sums over the distances between neighbours in a stack, such as the pixels of an image."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from pymanopt.manifolds import Euclidean
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm import validation
 from rppm.geometry.base import Geodesics, Point, Vector
 from rppm.geometry.views import divide
 from rppm.term import Oracle, Term, add_oracles
+from rppm.terms import stacks
 from rppm.terms.graphs import matchings
 
 Profile = Callable[[np.ndarray], np.ndarray]
@@ -51,41 +50,16 @@ def huber_variation(manifold: Manifold, cap: float, shape: Any = None, edges: An
 def _sum(
     name: str, manifold: Any, shape: Any, edges: Any, part: Callable[[np.ndarray], Oracle]
 ) -> Term:
-    """A part for each group of pairs. In a vector space, a grid may also be the leading axes."""
-    sides = tuple(shape) if isinstance(manifold, Euclidean) and np.ndim(shape) == 1 else ()
-    if sides[1:] and manifold._shape[: len(sides)] == sides:
-        count = math.prod(sides)
-        parts = [_as_stack(part(pairs), count) for pairs in matchings(count, shape, edges)]
-    else:
-        parts = [part(pairs) for pairs in matchings(_count(name, manifold), shape, edges)]
+    """A part for each group of pairs."""
+    axes = stacks.axes_of(name, manifold)
+    count = stacks.count_for(tuple(shape) if np.ndim(shape) == 1 else (), axes)
+    if shape is None and edges is None:
+        count = stacks.default_count(name, manifold, "shape={}")
+    parts = [part(pairs) for pairs in matchings(count, shape, edges)]
+    parts = parts if count == axes[0] else [stacks.on_any_shape(each, count) for each in parts]
+    if not parts:
+        raise ValueError(f"{name} needs a manifold with k > 1, or a shape with two points or more")
     return Term.from_oracle(manifold, parts[0] if len(parts) == 1 else add_oracles(parts))
-
-
-def _as_stack(oracle: Oracle, count: int) -> Oracle:
-    """The oracle of a stack with `count` entries, for arrays of any other shape."""
-    cost, gradient, prox = oracle.cost, oracle.gradient, oracle.prox
-
-    def stack(x: Point) -> Point:
-        return x.at(x.value.reshape(count, -1))
-
-    return replace(
-        oracle,
-        cost=lambda x: cost(stack(x)),
-        gradient=gradient and (lambda x: gradient(stack(x)).reshape(x.value.shape)),
-        prox=prox and (lambda z, lam: z.at(prox(stack(z), lam).value.reshape(z.value.shape))),
-    )
-
-
-def _count(name: str, manifold: Any) -> int:
-    """k, or in a vector space the length of the first axis."""
-    if isinstance(manifold, Euclidean):
-        count = manifold._shape[0]
-    else:
-        sizes: Any = getattr(manifold, "_shape", ())  # only Symmetric and its kin keep k there
-        count = getattr(manifold, "_k", sizes[0] if len(sizes) == 3 else 1)
-    if count < 2:
-        raise ValueError(f"{name} needs a manifold with k > 1, not {manifold!s:.80}")
-    return count
 
 
 def _over(pairs: np.ndarray, profile: Profile, slope: Profile) -> Oracle:
