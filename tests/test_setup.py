@@ -34,7 +34,8 @@ def test_every_package_that_the_source_imports_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     needs = [*project["dependencies"], *project["optional-dependencies"]["benchmark"]]
     declared = {
-        Requirement(need).name.replace("-", "_").replace("pyyaml", "yaml") for need in needs
+        Requirement(need).name.replace("-", "_").replace("pyyaml", "yaml").replace("scikit_", "sk")
+        for need in needs
     }
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/**/*.py"))
     imported = re.findall(

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rppm import Problem, Result, adap_rppm
-from rppm.benchmark import denoising, on_data
+from rppm.benchmark import denoising, graphical_lasso, on_data
 from rppm.benchmark.baseline import stock_adap_rppm
 from rppm.geometry import locate
 from rppm.study import problems
@@ -178,6 +178,7 @@ def report(quick: bool = False, picture: Path | None = None) -> str:
         ),
         "`minimize` on more data": on_data.scaling_table(counts, min(repeats, 3)),
         "`minimize` on total variation": denoising.tables(quick),
+        "`minimize` on the fused graphical lasso": graphical_lasso.table(1 if quick else 11),
         "`adap_rppm` against stock pymanopt": speed_tables(cases, noncommuting_f1(small), repeats),
         "`adap_rppm` on larger matrices": growth_table(sizes),
         "The machine": hardware,

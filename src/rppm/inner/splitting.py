@@ -7,10 +7,10 @@ Keep a point x and a vector uᵢ for each part, and repeat this round:
 3. uᵢ = uᵢ + ρ·(α·dᵢ − s), and x = exp_x(s).
 
 In flat space this is the method of alternating directions in consensus form (Boyd et al. 2011,
-Distributed Optimization and Statistical Learning via ADMM, Section 7.1), with one Newton step for φ.
-On a curved manifold Step 1 errs in proportion to dᵢ, and the uᵢ keep their coordinates as x moves,
-without a transport. Neither matters at a fixed point: every dᵢ is zero and the subgradients cancel
-grad φ, so x is critical. We have no proof that it converges there, so only `is_critical` decides.
+Distributed Optimization and Statistical Learning via ADMM, Section 7.1), with one Newton step for
+φ. On a curved manifold Step 1 errs in proportion to dᵢ, and the uᵢ keep their coordinates as x
+moves, without a transport. Neither matters at a fixed point: every dᵢ is zero and the subgradients
+cancel grad φ, so x is critical. We have no proof that it converges, so only `is_critical` decides.
 
 While m·ρ dominates H, as in denoising, one number stands in for H and Step 2 costs nothing. That
 would crawl on features in different units, and would leave the domain of a barrier. So once φ turns
@@ -42,7 +42,7 @@ _BAND = 1.5  # a smaller change of ρ is not worth the restart of the extrapolat
 _MEMORY = 20  # rounds that are extrapolated together, at most
 _MAX_CHANGE = 4  # of ρ at one time, because one window is weak evidence
 _STIFF = 2  # φ is stiff once its curvature is this many times m·ρ
-_FORCING = 0.03  # CG's relative residual. Looser steps are too noisy to extrapolate
+_FORCING = 0.1  # CG's relative residual. Looser steps are too noisy to extrapolate
 _MAX_SETBACKS = 20  # by then ρ has grown by 1e12, so a still shorter step would not help
 _MAX_CANDIDATES = 8  # each costs an evaluation of all m parts
 

@@ -72,6 +72,9 @@ def _parts_agree(x: Iterate, residual: Residual, promised: float) -> bool:
     (_, gap, rho, cost_at_ends), point = x.balance, x.point
     if rho * point.resolution > residual.noise:  # rounding may have made them cancel
         return False
+    # Sets that only touch have no balance, but huge subgradients come near one within their slack.
+    if CLOSE * x.slope_scale > x.max_curvature * x.probing_scale > 0:
+        return False
     if rounding.is_within_rounding(point, gap):
         return True
     # Beside a steep kink, a point that is close enough can still cost far too much.
