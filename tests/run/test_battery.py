@@ -60,6 +60,8 @@ NEEDS_A_SAFEGUARD = {
     "a subsolver follows a fall for ever": (3001041, wrong_sign, "dca", "unbounded", 200),
     "a search that rounding ends is a failure": (3002406, wrong_sign, "dcppa", "unbounded", inf),
     "CG chases rounding along a valley": (3001695, sloping_valley, "minimize", "unbounded", inf),
+    "ρ is too small for a concave rest": (9033, l1_minus_l2, "minimize", "solved", 8000),
+    "the splitting circles a saddle": (9032, l1_minus_l2, "minimize", "solved", 4000),
 }
 
 

@@ -46,6 +46,8 @@ def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterat
             if converged or fall >= lam / 4 * length * length > 0:
                 yield Step(y, length, lam, converged=converged)
                 x, idle = y, 0 if has_fallen(x, y) else idle
+            elif error <= y.tolerance and y.is_above(x):
+                return  # the extrapolation has found a saddle, which more rounds would not leave
         if idle == _PATIENCE:
             return
 

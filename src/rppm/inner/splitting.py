@@ -90,18 +90,20 @@ class _Tuning:
         self.setbacks, self.is_stiff = self.setbacks + 1, True
         self.rho, self.curvature = _MAX_CHANGE * self.rho, _MAX_CHANGE * self.curvature
 
-    def adapt(self, first: Round, last: Round, steepest: float) -> bool:
+    def adapt(self, first: Round, last: Round, curvatures: list[float]) -> bool:
         """Move ρ towards the ratio of how far the uᵢ and x have gone, to balance their progress.
 
         Returns:
             Whether anything changed, so that the rounds have to start afresh.
         """
-        x, m = last.x, len(last.duals)
+        x, m, steepest = last.x, len(last.duals), max(map(abs, curvatures))
         dual_change = math.hypot(*(x.norm(x.unpack(row)) for row in last.duals - first.duals))
         noise = MARGIN * x.resolution or EPS * self.scale
         ratio = dual_change / self.rho / math.sqrt(m) / (x.dist(first.x) + noise)
         change = min(max(math.sqrt(ratio), 1 / _MAX_CHANGE), _MAX_CHANGE)
-        wanted = max(change * self.rho, self.least_rho, EPS * steepest)
+        # Where h makes φ concave, Newton's step exists only if m·ρ outweighs that.
+        concavity = -min(curvatures) if self.is_stiff else 0.0
+        wanted = max(change * self.rho, self.least_rho, EPS * steepest, 4 * concavity / m)
         # With a larger ρ, rounding in the dᵢ would blur the subgradients.
         precision = x.resolution / self.scale or EPS
         limit = self.stiffness * max(1 / NEAR, CLOSE**2 / precision)
@@ -128,7 +130,7 @@ class Splitting:
         x, last, tuning = start.point, None, _Tuning(start, smooth, self._last)
         duals = self._last.duals if self._last else np.array([x.pack(x.zero())] * len(self.parts))
         while True:
-            first, steepest, count = None, 0.0, 0
+            first, curvatures = None, []
             try:
                 for now in self._window(x, duals, tuning, smooth):
                     if last and _has_jumped(last, now):
@@ -137,11 +139,11 @@ class Splitting:
                     first, x, duals, tuning.age = first or now, now.x, now.duals, tuning.age + 1
                     yield now
                     start.objective.check_deadline()
-                    steepest, count = max(steepest, now.curvature), count + 1
-                    if count >= max(_WINDOW, tuning.age // 16):
-                        if tuning.adapt(first, now, steepest):
+                    curvatures.append(now.curvature)
+                    if len(curvatures) >= max(_WINDOW, tuning.age // 16):
+                        if tuning.adapt(first, now, curvatures):
                             break
-                        first, steepest, count = now, 0.0, 0
+                        first, curvatures = now, []
             except StepFailure as failure:
                 start.objective.check_deadline()
                 tuning.retreat(failure)
@@ -175,7 +177,7 @@ class Splitting:
             ahead = round_at(now.x.exp(move), now.duals + rho * rows[1:])
             change = now.x.inner(now.x.unpack(ahead.gradient - now.gradient), move)
             length = max(now.x.norm(move), MARGIN * MARGIN * now.x.resolution) or 1.0
-            return ahead._replace(curvature=abs(change) / length / length)
+            return ahead._replace(curvature=change / length / length)
 
         yield (now := round_at(x, duals))
         anderson = Anderson(len(now.step), _MEMORY)

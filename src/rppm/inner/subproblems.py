@@ -118,8 +118,8 @@ class Subproblems:
             if is_solved or number == _MAX_INNER_STEPS:
                 break
         y = self.splitting.iterate(found, x, None if is_solved else Status.UNSETTLED)
-        if y is None and is_solved:  # as for any other trial that leaves the domain of g2
-            raise StepFailure(Status.NOT_FINITE)
+        if y is None and not math.isfinite(self.objective.g2.cost(found.x)):
+            raise StepFailure(Status.NOT_FINITE)  # the trial was too bold, so λ has to double
         if y is None or (y.obstacle and y.is_above(x)):
             raise StepFailure(Status.UNSETTLED)
         return y.require_finite()
