@@ -24,13 +24,13 @@ def bolder_step(x: Iterate) -> Step | None:
 def _descents(x: Iterate, part: Oracle, u: Vector) -> Iterator[Step]:
     """Steps by the prox of one part of g1, whose subgradient u balances the rest of f."""
     assert part.prox
-    least = x.point.accuracy_loss(u, x.probing_scale) / MAX_ACCURACY_LOSS
+    least = x.point.accuracy_loss(u, x.scales.probing) / MAX_ACCURACY_LOSS
     for lam in (share * (x.max_curvature or 1.0) for share in _SHARES):
         if lam < least:
             continue
         with contextlib.suppress(StepFailure):
             z = x.point.exp(u * (1 / lam))
-            if x.point.dist(end := part.prox(z, lam)) <= CLOSE * x.probing_scale:
+            if x.point.dist(end := part.prox(z, lam)) <= CLOSE * x.scales.probing:
                 return  # then it stays for every larger λ too
             if x.balance:
                 end = into_domain(x.objective.g1.prox_parts, end, lam)

@@ -58,7 +58,7 @@ class ThroughProx:
         """P·move, by a difference."""
         point, prox = self.x.point, self.x.objective.g1.prox
         assert prox
-        t = self.x.difference_base / (point.norm(move) or 1.0)
+        t = self.x.scales.difference_base / (point.norm(move) or 1.0)
         return point.log(prox(point.exp(self.shift + t * move), self.lam)) * (1 / t)
 
 

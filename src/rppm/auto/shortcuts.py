@@ -60,7 +60,7 @@ class Shortcuts:
         if is_solution:  # staying here spares a pass over the data
             lam = max(x.point.norm(equation.gradient) / length, least_lambda)
             return Attempt(Step(x, 0.0, lam, converged=True))
-        if not x.is_within_tolerance(length):
+        if not x.scales.is_within_tolerance(length):
             step = self._search(x, equation, move, least_lambda)
             is_cut = not step or step.rejections > 0
             return Attempt(step, True, is_blocked=is_cut and isinstance(equation, ThroughProx))
@@ -78,12 +78,14 @@ class Shortcuts:
 
         def forcing(length: float) -> float:
             # Newton's own error is of the order length²/scale, so a finer solve would be wasted.
-            return max(_LOOSE * min(length / x.local_length_scale, 1), _TIGHT, noise / slope)
+            return max(_LOOSE * min(length / x.scales.local, 1), _TIGHT, noise / slope)
 
         hessian = equation.hessian()
         move = newton_step(point, equation.gradient, hessian, forcing, self._radius)
-        may_be_last = x is not x.start and x.is_smooth and x.is_within_tolerance(point.norm(move))
-        return move, may_be_last and is_critical(x, x.tolerance, hessian)
+        may_be_last = (
+            x is not x.start and x.is_smooth and x.scales.is_within_tolerance(point.norm(move))
+        )
+        return move, may_be_last and is_critical(x, x.scales.tolerance, hessian)
 
     def _search(
         self, x: Iterate, equation: Equation, move: Vector, least_lambda: float

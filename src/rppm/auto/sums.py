@@ -10,7 +10,7 @@ from rppm.problem import Problem
 from rppm.result import StepFailure
 from rppm.run.criticality import is_critical
 from rppm.run.iterate import Iterate, Step
-from rppm.run.rounding import CLOSE, CONTRACTION
+from rppm.run.rounding import CONTRACTION, JITTER
 from rppm.term import ZERO, Term, add_oracles
 
 _GAIN = 4  # a batch is the rounds that cut the error by this factor
@@ -42,11 +42,11 @@ def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterat
             implied = fall / length / length if fall > 0 < length else math.inf
             lam = max(min(implied, curvature), least_lambda)
             is_level = y.is_cost_noise(fall, measure=False)
-            converged = (fall > 0 or is_level) and is_critical(y, y.tolerance)
+            converged = (fall > 0 or is_level) and is_critical(y, y.scales.tolerance)
             if converged or fall >= lam / 4 * length * length > 0:
                 yield Step(y, length, lam, converged=converged)
                 x, idle = y, 0 if has_fallen(x, y) else idle
-            elif error <= y.tolerance and y.is_above(x):
+            elif error <= y.scales.tolerance and y.is_above(x):
                 return  # the extrapolation has found a saddle, which more rounds would not leave
         if idle == _PATIENCE:
             return
@@ -54,7 +54,7 @@ def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterat
 
 def has_fallen(x: Iterate, y: Iterate) -> bool:
     """Whether f fell from x to y by more than the jitter of a search that is only hovering."""
-    return x.cost - y.cost > CLOSE**3 * y.cost_scale
+    return x.cost - y.cost > JITTER * y.cost_scale
 
 
 def _batches(x: Iterate, splitting: Splitting, curvature: float) -> Iterator[Round]:

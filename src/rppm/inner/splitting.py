@@ -33,7 +33,7 @@ from rppm.result import Status, StepFailure
 from rppm.run.balance import Balance
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate
-from rppm.run.rounding import CLOSE, MARGIN, NEAR
+from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR
 from rppm.term import Oracle
 
 _ALPHA = 1.5  # over-relaxation, at the low end of what Boyd et al. suggest in Section 3.4.3
@@ -78,7 +78,7 @@ class _Tuning:
     """ρ with its bounds, and what is known of φ's curvature."""
 
     def __init__(self, start: Iterate, smooth: Model, last: Round | None) -> None:
-        self.scale, self.stiffness = start.probing_scale, start.max_curvature + smooth.lam or 1.0
+        self.scale, self.stiffness = start.scales.probing, start.max_curvature + smooth.lam or 1.0
         self.curvature = _first_curvature(start.point, smooth, self.scale)
         self.rho = last.rho if last else self.curvature or self.stiffness
         self.least_rho, self.is_stiff, self.setbacks, self.age = sys.float_info.min, False, 0, 0
@@ -106,7 +106,7 @@ class _Tuning:
         wanted = max(change * self.rho, self.least_rho, EPS * steepest, 4 * concavity / m)
         # With a larger ρ, rounding in the dᵢ would blur the subgradients.
         precision = x.resolution / self.scale or EPS
-        limit = self.stiffness * max(1 / NEAR, CLOSE**2 / precision)
+        limit = self.stiffness * max(1 / NEAR, HALF_THE_DIGITS / precision)
         rho = min(wanted, limit)
         if not self.rho / _MAX_CHANGE < rho < self.rho * _MAX_CHANGE:
             self.age //= 2  # ρ is still far off, as it always is if f has no minimum
@@ -197,7 +197,7 @@ class Splitting:
 
         x itself is a little off every kink and every set, so the ends of the proxes compete too.
         """
-        x, is_last = found.x, found.gap <= previous.tolerance
+        x, is_last = found.x, found.gap <= previous.scales.tolerance
         pairs = list(zip(self.parts, found.ends, strict=True))
         cost_at_ends = sum(part.cost(end) for part, end in pairs) if is_last else math.inf
 

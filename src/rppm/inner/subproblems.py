@@ -91,8 +91,10 @@ class Subproblems:
         return self._by_inner_run(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
-        scale = x.length_scale or x.probing_scale
-        accuracy = min(x.tolerance / rounding.DISTANCE_PER_EPSILON, rounding.CLOSE**2 * scale)
+        scale = x.length_scale or x.scales.probing
+        accuracy = min(
+            x.scales.tolerance / rounding.DISTANCE_PER_EPSILON, rounding.HALF_THE_DIGITS * scale
+        )
         model = replace(
             model, length_scale=scale, accuracy=accuracy, dimension=self.objective.dimension
         )
@@ -108,7 +110,7 @@ class Subproblems:
         assert self.splitting
         smooth = replace(rest, terms=[*rest.terms, *self.objective.g1.smooth_parts])
         curvature, first = rest.lam or x.max_curvature or 1.0, 0.0
-        accuracy = x.tolerance / rounding.DISTANCE_PER_EPSILON
+        accuracy = x.scales.tolerance / rounding.DISTANCE_PER_EPSILON
         floor = rounding.MARGIN * x.point.resolution
         for number, found in enumerate(self.splitting.rounds(x, smooth)):
             error, noise = found.error(curvature), floor * (1 + found.rho / curvature)
@@ -130,7 +132,7 @@ class Subproblems:
         inner.g2, inner.h, inner.tolerance = (
             rest.oracle(),
             ZERO,
-            x.tolerance / rounding.DISTANCE_PER_EPSILON,
+            x.scales.tolerance / rounding.DISTANCE_PER_EPSILON,
         )
         y, status = Iterate(inner, x.point), None
         steps = self.method(y, Subproblems(inner, "auto", self.method), _first_lambda(y), True)
@@ -155,7 +157,7 @@ class Subproblems:
 def _first_lambda(x: Iterate) -> float:
     """The curvature of g2 along its gradient or, if there is none, a small share of any other."""
     assert x.objective.g2.gradient
-    change = x.point.derivative(x.objective.g2.gradient, x.v, x.v, rounding.NEAR * x.probing_scale)
+    change = x.point.derivative(x.objective.g2.gradient, x.v, x.v, rounding.NEAR * x.scales.probing)
     curvature = x.point.norm(change) / (x.point.norm(x.v) or 1.0)
     return curvature if 0 < curvature < math.inf else rounding.CLOSE * x.max_curvature or 1.0
 

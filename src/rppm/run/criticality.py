@@ -9,7 +9,7 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.iterate import Iterate, Step
 from rppm.run.residual import Residual, measured_noise, residual_at, stationarity
-from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, MARGIN, NEGLIGIBLE
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEGLIGIBLE
 from rppm.term import ZERO
 
 __all__ = ["is_critical", "is_critical_to_rounding", "stationarity", "tested_step"]
@@ -22,9 +22,9 @@ def tested_step(
 ) -> Step:
     """The step from x to y, which has converged if it is short and y is critical."""
     length = x.point.dist(y.point)
-    is_short = y.is_within_tolerance(length) or length <= y.point.resolution
+    is_short = y.scales.is_within_tolerance(length) or length <= y.point.resolution
     # A step is also short if λ is huge or the valley is narrow, so the paper's test is not enough.
-    converged = is_short and is_critical(y, y.tolerance)
+    converged = is_short and is_critical(y, y.scales.tolerance)
     return Step(y, length, lam, rejections, obstacle, converged or _is_at_rounded_origin(y))
 
 
@@ -42,12 +42,12 @@ def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -
     # The radius grows with ‖x‖, so in a valley that falls for ever only the slope tells.
     if point.norm(residual.value) > max(NEGLIGIBLE * x.mean_slope, residual.noise):
         return False
-    promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.explored_scale)
+    promised = min(DISTANCE_PER_EPSILON * tolerance, CLOSE * x.scales.explored)
     if x.balance and not x.is_smooth:
         if not _parts_agree(x, residual, promised):
             return False
         # Newton's step misses the curvature of g1's parts, which may be all that there is.
-        if residual.stationarity * x.explored_scale <= promised / _CONDITION * x.slope_scale:
+        if residual.stationarity * x.scales.explored <= promised / _CONDITION * x.slope_scale:
             return True
     # The other half is for the error in Newton's step.
     return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution), hessian)
@@ -58,10 +58,10 @@ def is_critical_to_rounding(x: Iterate) -> bool:
     if (residual := residual_at(x)) is None:
         return False
     if x.balance and not x.is_smooth:  # its subgradients are fixed, so no probe shows their noise
-        is_balanced = residual.stationarity <= CLOSE**2 * x.slope_scale + residual.noise
-        return is_balanced and _parts_agree(x, residual, x.tolerance)
+        is_balanced = residual.stationarity <= HALF_THE_DIGITS * x.slope_scale + residual.noise
+        return is_balanced and _parts_agree(x, residual, x.scales.tolerance)
     is_noise = x.point.norm(residual.value) * NEGLIGIBLE <= measured_noise(x, residual)
-    radius = max(CLOSE * x.local_length_scale, MARGIN * x.point.resolution, x.tolerance)
+    radius = max(CLOSE * x.scales.local, MARGIN * x.point.resolution, x.scales.tolerance)
     # Noise that is strong enough to hide a long descent proves nothing.
     return is_noise and vanishes_within(x, residual, radius, max_products=1)
 
@@ -73,7 +73,7 @@ def _parts_agree(x: Iterate, residual: Residual, promised: float) -> bool:
     if rho * point.resolution > residual.noise:  # rounding may have made them cancel
         return False
     # Sets that only touch have no balance, but huge subgradients come near one within their slack.
-    if CLOSE * x.slope_scale > x.max_curvature * x.probing_scale > 0:
+    if CLOSE * x.slope_scale > x.max_curvature * x.scales.probing > 0:
         return False
     if rounding.is_within_rounding(point, gap):
         return True
@@ -88,7 +88,7 @@ def _is_at_rounded_origin(x: Iterate) -> bool:
 
     Such a point has no length scale, so none of its steps would ever count as short.
     """
-    is_tiny = x.point.is_flat and x.length_scale <= CLOSE * x.tolerance
+    is_tiny = x.point.is_flat and x.length_scale <= CLOSE * x.scales.tolerance
     is_level = is_tiny and x.is_cost_noise(x.cost - x.start.cost, measure=False)
     return is_level and is_critical_to_rounding(x)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rppm.geometry.anderson import Anderson
 from rppm.geometry.base import Point
 from rppm.result import StepFailure
-from rppm.run.rounding import CLOSE, MARGIN
+from rppm.run.rounding import HALF_THE_DIGITS, MARGIN
 from rppm.term import Oracle
 
 _WINDOW = 8  # cycles that are extrapolated together
@@ -19,7 +19,7 @@ def into_domain(parts: Sequence[Oracle], point: Point, lam: float, cycles: int =
     end, path = _cycle(parts, point, lam, overshoot=0.0)
     for number in range(cycles):
         # Either no part had to move the point, or they pass it round between sets that are apart.
-        if path == 0 or point.dist(end) <= CLOSE**2 * path:
+        if path == 0 or point.dist(end) <= HALF_THE_DIGITS * path:
             break
         step = point.pack(point.log(end))
         if number % _WINDOW == 0:

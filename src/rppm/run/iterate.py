@@ -13,7 +13,8 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.balance import Balance
 from rppm.run.objective import Objective, gradient_of
-from rppm.run.rounding import CLOSE, MARGIN, NEAR, NEGLIGIBLE
+from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR, NEGLIGIBLE
+from rppm.run.scales import Scales
 from rppm.term import ZERO, Oracle
 
 
@@ -30,6 +31,7 @@ class Iterate:
     Attributes:
         length_scale: 1 on a curved manifold. In flat space it is the norm of the point or of the
             start, whichever is larger, so that a run which ends at the origin still has a unit.
+        scales: The other lengths that go with that one, and ε.
         cost_scale: |g1| + |g2| + |h|, the size of the numbers that cancel in f.
     """
 
@@ -50,6 +52,8 @@ class Iterate:
         if previous:
             length_scale = previous.start.length_scale or previous.length_scale
         self.length_scale: float = max(point.length_scale, length_scale)
+        start_scales = self._start.scales if self._start else None
+        self.scales: Scales = Scales(point, self.length_scale, start_scales, objective.tolerance)
         g1, g2, h = [float(term.cost(point)) for term in objective.terms]
         self.term_costs = {"g1": g1, "g2": g2, "h": h}
         self.cost = g1 + g2 - h
@@ -151,7 +155,7 @@ class Iterate:
         signed = [(1, objective.g1, self.u)] if with_g1 else []
         signed += [(1, objective.g2, self.v), (-1, objective.h, self.w)]
         signed = [(sign, term, gradient) for sign, term, gradient in signed if term is not ZERO]
-        base = self.difference_base
+        base = self.scales.difference_base
         total = combine((sign, term.hessian_at(self.point, at, base)) for sign, term, at in signed)
 
         def product(vector: Vector) -> Vector:
@@ -164,7 +168,7 @@ class Iterate:
     @cached_property
     def max_curvature(self) -> float:
         """The order of the largest curvature of f's terms, or of their slopes over a length."""
-        point, (g1, g2, h), scale = self.point, self.objective.terms, self.probing_scale
+        point, (g1, g2, h), scale = self.point, self.objective.terms, self.scales.probing
         near, slopes = rounding.neighbour(point, NEAR * scale), [self.gradient_scale]
         if not g1.is_differentiable:
             slopes += [abs(p.cost(near) - p.cost(point)) / (NEAR * scale) for p in g1.summands]
@@ -176,51 +180,6 @@ class Iterate:
                 slopes.append(0.0 if term is g2 or term is h else point.norm(here))
         return sum(filter(math.isfinite, slopes)) / scale
 
-    # ---- Lengths. On a curved manifold each scale is at most 1. In flat space:
-    #   length_scale        max(‖x‖, ‖x0‖)         is a step long or short?
-    #   probing_scale       the same, but never 0  how far away do we probe f?
-    #   local_length_scale  about ‖x‖              over what length do we take differences?
-    #   explored_scale      at most ‖x − x0‖       how near must a critical point be?
-
-    @property
-    def probing_scale(self) -> float:
-        """A length scale that is never zero. If the run began at the origin, ε gives the unit."""
-        from_tolerance = (self.objective.tolerance or CLOSE) / CLOSE
-        return max(self.point.length_scale, self.start.length_scale or from_tolerance)
-
-    @property
-    def local_length_scale(self) -> float:
-        """The point's own length scale. That of a distant start counts only near the origin."""
-        return max(self.point.length_scale, NEAR * self.length_scale)
-
-    @cached_property
-    def displacement(self) -> float:
-        """The distance from the start."""
-        return self.start.point.dist(self.point)
-
-    @property
-    def explored_scale(self) -> float:
-        """The local length scale, or the displacement if the problem seems smaller than that."""
-        local = self.local_length_scale
-        return min(max(self.displacement, CLOSE * local), local)
-
-    @property
-    def tolerance(self) -> float:
-        """ε as given, or else `minimize`'s default: 1e-8 of the explored scale."""
-        given = self.objective.tolerance
-        return given or max(CLOSE**2 * self.explored_scale, MARGIN * self.point.resolution)
-
-    def is_within_tolerance(self, length: float) -> bool:
-        # The default ε is never above this bound, which spares most steps the displacement.
-        bound = max(CLOSE**2 * self.local_length_scale, MARGIN * self.point.resolution)
-        return length <= (self.objective.tolerance or bound) and length <= self.tolerance
-
-    @property
-    def difference_base(self) -> float:
-        """The length over which a difference errs as much by rounding as by truncation."""
-        local = self.local_length_scale
-        return local * math.sqrt(rounding.precision(self.point, local))
-
     # ---- Comparing costs
 
     @property
@@ -229,12 +188,12 @@ class Iterate:
         fall = self.start.cost - self.cost
         if (
             fall > 0
-            and self.displacement
+            and self.scales.displacement
             and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False)
         ):
-            return fall / self.displacement
+            return fall / self.scales.displacement
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
-        has_gone_far = CLOSE * self.displacement > self.start.length_scale
+        has_gone_far = CLOSE * self.scales.displacement > self.start.length_scale
         return (has_gone_far and self.start.gradient_scale) or math.inf
 
     @property
@@ -242,7 +201,7 @@ class Iterate:
         """What f may change by over the splitting's gap, or the slack that a set allows itself."""
         if not self.balance:
             return 0.0
-        return self.slope_scale * (MARGIN * self.balance.gap + CLOSE**2 * self.local_length_scale)
+        return self.slope_scale * (MARGIN * self.balance.gap + HALF_THE_DIGITS * self.scales.local)
 
     def is_cost_noise(self, change: float, *, measure: bool = True) -> bool:
         """Whether rounding alone can change f by this much: by an estimate, or else by trial."""

@@ -17,7 +17,7 @@ _PROBE = 3 * CLOSE  # of the scale
 
 def has_wrong_prox(x: Iterate) -> bool:
     """Try each of the user's proxes a whole scale away, where curvature brings out its error."""
-    g1, point, scale = x.objective.g1, x.point, x.probing_scale
+    g1, point, scale = x.objective.g1, x.point, x.scales.probing
     if g1.built_in:
         return False
     with contextlib.suppress(StepFailure):

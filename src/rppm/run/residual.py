@@ -10,7 +10,7 @@ from rppm.result import StepFailure
 from rppm.run import rounding
 from rppm.run.iterate import Iterate
 from rppm.run.objective import Objective, gradient_of
-from rppm.run.rounding import CLOSE, MARGIN, NEAR
+from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR
 
 _SAMPLES = 3  # three samples may underestimate the noise threefold, so we also multiply by it
 _SINGLE_PRECISION = 2.0**-23
@@ -65,7 +65,7 @@ def _imbalance(x: Iterate) -> Residual:
 
     value = x.u_from_prox - x.direction
     # With a huge ρ the subgradients are all rounding, which must not excuse any imbalance.
-    excusable = max(x.max_curvature / NEAR * point.resolution, CLOSE**2 * x.slope_scale)
+    excusable = max(x.max_curvature / NEAR * point.resolution, HALF_THE_DIGITS * x.slope_scale)
     noise = MARGIN * (x.max_curvature * point.resolution + min(rho * point.resolution, excusable))
     return Residual(field, value, noise, point.norm(value) + rho * point.resolution)
 
@@ -108,14 +108,14 @@ def measured_noise(x: Iterate, residual: Residual) -> float:
         ahead, behind = (change(rounding.neighbour(point, t)) for t in (length, -length))
         return point.norm(ahead + behind)
 
-    limit = max(CLOSE * x.length_scale, x.tolerance)
+    limit = max(CLOSE * x.length_scale, x.scales.tolerance)
     noise = rounding.largest_nearby_change(
         point, lambda near: point.norm(change(near)), _SAMPLES, limit, slope
     )
     if _SAMPLES * noise < slope:
         # A term in single precision is flat so close by, and jumps a little further out. Over 16
         # times the length, a smooth field would bend 256 times as much, and jumps do not.
-        length = MARGIN * _SINGLE_PRECISION * x.local_length_scale
+        length = MARGIN * _SINGLE_PRECISION * x.scales.local
         if noise < (jumps := bend(length)) < math.inf and bend(MARGIN * length) < 4 * jumps:
             noise = jumps
     return _SAMPLES * noise + residual.noise

@@ -20,6 +20,10 @@ NEAR = 1e-2
 """Within this share of a point's length scale, a smooth f is as good as quadratic."""
 CLOSE = 1e-4
 """A converged point is within this share of its scale from a critical one, however loose ε is."""
+HALF_THE_DIGITS = CLOSE**2
+"""1e-8. Near a smooth minimum f changes by the square of a distance, so costs resolve no less."""
+JITTER = CLOSE**3
+"""1e-12. A cost that falls by this share may only be hovering between the proxes of a sum."""
 DISTANCE_PER_EPSILON = 100
 """Steps of ε that shrink by 1% each add up to 100·ε, so that is how far off a run may stop."""
 NEGLIGIBLE = 1e-2

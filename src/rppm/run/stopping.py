@@ -37,7 +37,7 @@ def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]
         if step.rejections or step.length > CLOSE * x.length_scale:
             last_obstacle = step.obstacle
         # With a wrong prox a run may also crawl for ever, or hover about its fixed point.
-        is_short = not x.objective.g1.built_in and x.is_within_tolerance(step.length)
+        is_short = not x.objective.g1.built_in and x.scales.is_within_tolerance(step.length)
         suspects_prox = number in _PROX_CHECKS or (is_short and not was_short)
         was_short = was_short or is_short
         if step.converged:
@@ -90,7 +90,7 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
     is_frozen = step.length <= x.point.resolution
     if subsolver_fails or is_frozen or rounding.is_precision_exhausted(x.point, x.length_scale):
         return True
-    if step.length <= x.tolerance and step.lam > _STALL_LAMBDA_RATIO * x.max_curvature:
+    if step.length <= x.scales.tolerance and step.lam > _STALL_LAMBDA_RATIO * x.max_curvature:
         return True
     is_descending = step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x)
     # `is_descending` only skips the costly measurement.
@@ -133,7 +133,7 @@ def final_status(x: Iterate, status: Status) -> Status:
 
 
 def _is_solution(x: Iterate) -> bool:
-    return is_critical(x, x.tolerance) or is_critical_to_rounding(x)
+    return is_critical(x, x.scales.tolerance) or is_critical_to_rounding(x)
 
 
 def _noise_rivals_mean_slope(x: Iterate) -> bool:
@@ -179,7 +179,7 @@ def _rises_ahead(x: Iterate) -> bool:
 
 def _probes_ahead(x: Iterate, growth: float, count: int) -> Iterator[tuple[float, Iterate]]:
     """Points beyond x on the geodesic from the start, while floating point holds them."""
-    outward = x.point.log(x.start.point) * (-1 / (x.displacement or 1.0))
+    outward = x.point.log(x.start.point) * (-1 / (x.scales.displacement or 1.0))
     shortest = max(CLOSE * x.length_scale, MARGIN * x.point.resolution)
     with contextlib.suppress(StepFailure):
         for length in (shortest * growth**k for k in range(count)):
