@@ -14,11 +14,12 @@ from rppm.geometry import is_known_not_hadamard, locate
 from rppm.problem import Problem
 from rppm.result import History, Iteration, Result, Status, StepFailure
 from rppm.run.domain import into_domain
+from rppm.run.ending import final_status
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
 from rppm.run.residual import stationarity
 from rppm.run.rounding import CLOSE
-from rppm.run.stopping import final_status, with_statuses
+from rppm.run.stopping import with_statuses
 
 Callback = Callable[[Iteration], Any]
 

@@ -1,17 +1,15 @@
-"""When a run that has not converged ends, and with which status."""
+"""When to end a run that has not converged. `ending` then reviews the status."""
 
 import contextlib
 import math
 from collections.abc import Iterator
 
-from rppm.geometry.base import EPS
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
-from rppm.run.criticality import is_critical, is_critical_to_rounding, vanishes_within
 from rppm.run.iterate import Iterate, Step
 from rppm.run.prox_check import has_wrong_prox
 from rppm.run.residual import measured_noise, residual_at
-from rppm.run.rounding import CLOSE, MARGIN, NEGLIGIBLE, VAST
+from rppm.run.rounding import CLOSE, MARGIN, VAST
 
 FAILURES = (
     Status.STALLED,
@@ -25,7 +23,6 @@ PATIENCE = 10
 _PROX_CHECKS = (25, 101, 401, 1601)  # the steps at which a user's prox is tested
 _STALL_LAMBDA_RATIO = 1e6
 """A λ this many times the largest curvature of f would need millions of steps."""
-_COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
 
 
 def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]:
@@ -54,7 +51,11 @@ def with_statuses(steps: Iterator[Step]) -> Iterator[tuple[Step, Status | None]]
 
 
 def _has_escaped(x: Iterate) -> bool:
-    """Whether f has fallen by a vast factor, or while the entries of x changed by one."""
+    """Whether f has fallen by 2¹⁹² times its terms at x0, or while x's entries changed that much.
+
+    The second test is for a curved manifold, where log det X falls by only a few hundred before X
+    overflows. So a minimiser with entries beyond about 1e57 needs a start of its own magnitude.
+    """
     start, fall = x.start, x.start.cost - x.cost
     scale = start.cost_scale + start.gradient_scale * start.length_scale
     # From a start on a plateau any fall is vast, so it must also go on far beyond x.
@@ -64,9 +65,12 @@ def _has_escaped(x: Iterate) -> bool:
 
 
 def _falls_to_overflow(x: Iterate) -> bool:
-    """Whether f goes on falling along the geodesic from the start, as far as we can follow it."""
+    """Whether f goes on falling along the geodesic from the start through x.
+
+    The probes go four times as far each time, until f rises or floating point ends.
+    """
     last = x
-    for _, ahead in _probes_ahead(x, growth=4, count=24):
+    for _, ahead in probes_ahead(x, growth=4, count=24):
         if ahead.term_costs["g1"] == math.inf or (
             math.isfinite(ahead.cost) and ahead.is_above(last)
         ):
@@ -78,7 +82,11 @@ def _falls_to_overflow(x: Iterate) -> bool:
 
 
 def _is_stuck(step: Step, earlier: Step) -> bool:
-    """Whether more steps would be of no use. A run that is only slow is not stuck."""
+    """Whether more steps would be of no use. A run that is only slow is not stuck.
+
+    It is stuck if its steps no longer shrink and its subsolver keeps failing, or rounding swallows
+    them, or λ is far too large for f, or only noise is left of the slope.
+    """
     x = step.iterate
     # A run may pass through tiny steps or a huge λ on its way. These two tell that from a stall.
     is_converging = step.length < earlier.length / 2
@@ -93,7 +101,7 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
     if step.length <= x.scales.tolerance and step.lam > _STALL_LAMBDA_RATIO * x.max_curvature:
         return True
     is_descending = step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x)
-    # `is_descending` only skips the costly measurement.
+    # Measuring the noise takes several gradients, which would inflate the counts of a sound run.
     return not is_descending and _only_noise_is_left(x)
 
 
@@ -105,79 +113,7 @@ def _only_noise_is_left(x: Iterate) -> bool:
         return False
 
 
-def final_status(x: Iterate, status: Status) -> Status:
-    """The final status of a run that ended at x.
-
-    One that could go no further may be at its optimum to rounding, or on its way to infinity.
-    """
-    rests_on_prox = status in FAILURES or (status is Status.CONVERGED and not x.is_smooth)
-    if rests_on_prox and has_wrong_prox(x):
-        return Status.WRONG_PROX
-    if status not in FAILURES or x is x.start or x.is_above(x.start):
-        return status  # if f rose, the run is neither converged nor unbounded
-    try:
-        # Where noise or a kink hides the slope, the tests of criticality would pass any point.
-        is_slope_hidden = _noise_rivals_mean_slope(x)
-        is_overflowing = status is Status.OVERFLOW and _slopes_outward(x)
-        if not (is_slope_hidden or is_overflowing) and _is_solution(x):
-            return Status.CONVERGED
-        has_left_floating_point = (
-            is_overflowing
-            or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
-            or (_has_lost_digits(x) and (is_slope_hidden or _noise_rivals_remaining_slope(x)))
-        )
-        # A minimum may lie that far out too, so f must be seen to go on falling.
-        return Status.UNBOUNDED if has_left_floating_point and not _rises_ahead(x) else status
-    except StepFailure:
-        return status
-
-
-def _is_solution(x: Iterate) -> bool:
-    return is_critical(x, x.scales.tolerance) or is_critical_to_rounding(x)
-
-
-def _noise_rivals_mean_slope(x: Iterate) -> bool:
-    """Whether the noise in the slope at x is comparable to the slope that led there."""
-    if rounding.is_precision_exhausted(x.point, x.length_scale):
-        return True
-    try:
-        residual = residual_at(x)
-        return residual is None or measured_noise(x, residual) >= NEGLIGIBLE * x.mean_slope
-    except StepFailure:
-        return True
-
-
-def _noise_rivals_remaining_slope(x: Iterate) -> bool:
-    """Whether the noise is comparable to what is left of the slope, which yet goes on."""
-    residual = residual_at(x)
-    assert residual
-    is_noisy = measured_noise(x, residual) >= NEGLIGIBLE * x.point.norm(residual.value)
-    return is_noisy and not vanishes_within(x, residual, x.length_scale / MARGIN)
-
-
-def _slopes_outward(x: Iterate) -> bool:
-    """Whether f falls at x in the direction away from the start."""
-    residual = residual_at(x)
-    return residual is not None and x.point.inner(residual.value, x.point.log(x.start.point)) > 0
-
-
-def _has_lost_digits(x: Iterate) -> bool:
-    """Whether rounding has grown enough on the way to be what ended the run, and not a kink."""
-    resolution = x.point.resolution
-    # In flat space x itself may be huge, so the length over which the slope changes counts too.
-    length = min(x.length_scale, x.mean_slope / (x.max_curvature or math.inf) or math.inf)
-    return resolution > MARGIN * x.start.point.resolution and resolution > _COARSE * length
-
-
-def _rises_ahead(x: Iterate) -> bool:
-    """Whether f rises just beyond x. Further out, any bend in a valley would make it rise."""
-    return any(
-        ahead.cost - x.cost > NEGLIGIBLE * x.mean_slope * length or ahead.is_above(x)
-        for length, ahead in _probes_ahead(x, growth=2, count=8)
-    )
-
-
-def _probes_ahead(x: Iterate, growth: float, count: int) -> Iterator[tuple[float, Iterate]]:
+def probes_ahead(x: Iterate, growth: float, count: int) -> Iterator[tuple[float, Iterate]]:
     """Points beyond x on the geodesic from the start, while floating point holds them."""
     outward = x.point.log(x.start.point) * (-1 / (x.scales.displacement or 1.0))
     shortest = max(CLOSE * x.length_scale, MARGIN * x.point.resolution)
