@@ -1,6 +1,8 @@
 """The docs' examples run, and what the docs copy from the outputs agrees with them."""
 
 import contextlib
+import doctest
+import importlib
 import re
 import shutil
 from pathlib import Path
@@ -39,6 +41,15 @@ def test_the_examples_run(page):
     for block in blocks:
         exec(block, variables)
     assert variables["result"].converged
+
+
+def test_the_docstrings_examples_run():
+    sources = [path for path in ROOT.glob("src/**/*.py") if ">>> " in read(path)]
+    assert len(sources) >= 5
+    for path in sources:
+        name = ".".join(path.relative_to(ROOT / "src").with_suffix("").parts)
+        outcome = doctest.testmod(importlib.import_module(name.removesuffix(".__init__")))
+        assert outcome.failed == 0 < outcome.attempted, name
 
 
 @pytest.mark.workflow

@@ -43,9 +43,9 @@ class Status(Enum):
         "angle. Check the constraints, or start from a feasible point."
     )
     UNSETTLED = (
-        "The splitting of g1 into its parts did not settle. A part may be nonconvex, sets may only "
-        "touch, or the problem may be badly conditioned. Give the sum one prox, write a nonconvex "
-        "part as a convex one minus h, or rescale the variables."
+        "The splitting of g1 into its parts did not settle. A part may be nonconvex, or sets may "
+        "only touch. Give the sum one prox, or write a nonconvex part as a convex one minus h. If "
+        "neither applies, run rppm.check_gradients, and rescale the variables."
     )
     STOPPED = "The callback asked to stop. Restart from result.point to go on."
 

@@ -120,6 +120,16 @@ class Term:
         euclidean_gradient: The gradient in the ambient space. For h, any subgradient.
         riemannian_gradient: The gradient in the manifold's metric, in place of the Euclidean one.
         prox: `prox(z, lam)` returns a minimiser of cost(x) + lam/2·d²(x, z).
+
+    Each function takes a plain array, or a list of arrays on a Product. A gradient or a prox
+    returns the same shape. This is 2·‖x‖₁, whose prox is the soft threshold:
+
+    >>> import numpy as np, pymanopt, rppm
+    >>> plane = pymanopt.manifolds.Euclidean(2)
+    >>> l1 = rppm.Term(lambda x: abs(x).sum(), prox=lambda z, lam: z - z.clip(-1 / lam, 1 / lam))
+    >>> lasso = rppm.Problem(plane, g1=2 * l1, g2=rppm.terms.squared_distance(plane, [3, 0.5]))
+    >>> print(rppm.minimize(lasso, np.ones(2)).point.round(6))
+    [2. 0.]
     """
 
     manifold: Manifold | None = None

@@ -36,7 +36,7 @@ def minimize(
     max_time: float | None = None,
     callback: Callback | None = None,
 ) -> Result:
-    """Find a critical point of f from x0, in any unit and without tuning.
+    """Find a critical point of f = g1 + g2 − h from x0, in any unit and without tuning.
 
     1. Try a shortcut: Newton's step, from the curvature that the terms know or from differences,
        or else the splitting, if g1 is a sum or its kinks keep blocking Newton's step.
@@ -45,11 +45,25 @@ def minimize(
        Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
     3. At a critical point of a g1 that may be nonconvex, try bolder proximal steps before ending.
 
-    A start outside the domain of g1 is first moved into it, by the prox.
+    The shortcuts are ours. The test in Step 1 is the paper's, so its bound on the steps holds.
 
     Args:
+        x0: A point of the manifold: an array, or a list of arrays on a Product. If it is outside
+            the domain of g1, the proxes first move it inside.
         tolerance: ε, a length. By default it is 1e-8 of the point's scale, or of its distance
-            from x0 if that is shorter. The other arguments are those of `adap_rppm`.
+            from x0 if that is shorter.
+        max_iterations, max_time: Caps on the accepted steps and on the seconds.
+        callback: Receives an `Iteration` after each step, and stops the run by returning True.
+
+    Returns:
+        A `Result`. Check `converged` first; `status.message` says what to try otherwise.
+
+    >>> import numpy as np, pymanopt, rppm
+    >>> spd = pymanopt.manifolds.SymmetricPositiveDefinite(2)
+    >>> spread = rppm.terms.sum_of_squared_distances(spd, [np.diag([1, 4]), np.diag([9, 1])])
+    >>> mean = rppm.minimize(rppm.Problem(spd, g2=spread), np.eye(2))
+    >>> print(mean.converged, mean.point.diagonal().round(6))
+    True [3. 2.]
     """
     problem = regrouped(problem) if isinstance(problem, Problem) else problem
     monitor = Monitor(problem, x0, tolerance, max_iterations, max_time, callback, automatic=True)

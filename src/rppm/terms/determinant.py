@@ -30,6 +30,10 @@ def log_det(
         function: φ. The prox is exact if φ is convex or a `numpy.polynomial.Polynomial`.
             For any other φ it is the nearest local minimiser.
         derivative: φ′, which a Polynomial does not need.
+
+    Returns:
+        A smooth term whose prox rescales the matrix. log det X is linear along every geodesic, so
+        the term is convex if φ is, and the plain one may stand in g1, g2 or h.
     """
     n = matrix_size("log_det", manifold, flat=False)
     if function is None and derivative is None:
@@ -59,7 +63,13 @@ def log_det(
 
 
 def shifted_log_det(manifold: Manifold, shift: Any) -> Term:
-    """log det(X + shift): convex on SPD for shift ⪰ 0, concave on Symmetric. It has no prox."""
+    """log det(X + shift), which is smooth and has no prox.
+
+    It is convex on SPD for shift ⪰ 0, and concave on Symmetric. Section 6.1 of the paper uses it.
+
+    Args:
+        shift: A symmetric matrix of shape (n, n). The cost is NaN where X + shift is not definite.
+    """
     n = matrix_size("shifted_log_det", manifold)
     matrix = validation.symmetric_matrix("shift", shift, n, entry_type(manifold))
     return Term.from_oracle(manifold, log_dets(matrix[None], np.ones(1)))

@@ -19,13 +19,30 @@ _SAME = 8  # points that only so many roundings set apart coincide
 
 
 def sum_of_squared_distances(manifold: Manifold, points: Any, weights: Any = None) -> Term:
-    """Σ wᵢ·d²(x, pointsᵢ), whose minimiser is the Karcher or Fréchet mean."""
+    """Σ wᵢ·d²(x, pointsᵢ), on any manifold. It is smooth and convex, and has no prox, so it is g2.
+
+    Its minimiser is the Karcher or Fréchet mean (Karcher 1977, Riemannian Center of Mass and
+    Mollifier Smoothing), and its gradient is −2·Σ wᵢ·log_x pointsᵢ. It is vectorised and knows its
+    Hessian, so it is far faster than a sum of `squared_distance` terms.
+
+    Args:
+        points: A list of m points, or an array such as (m, n, n) for matrices. It is copied.
+        weights: m numbers that are at least 0. They are 1 by default, and are not normalised.
+    """
     chunks = _read(manifold, points, weights)
     return Term.from_oracle(manifold, add_oracles([_squares(*chunk) for chunk in chunks]))
 
 
 def sum_of_distances(manifold: Manifold, points: Any, weights: Any = None) -> Term:
-    """Σ wᵢ·d(x, pointsᵢ), whose minimiser is the geometric median. With its prox it can be g1."""
+    """Σ wᵢ·d(x, pointsᵢ), on any manifold. It has a kink at each point, so it is g1.
+
+    Its minimiser is the geometric median (Fletcher, Venkatasubramanian and Joshi 2009, The
+    Geometric Median on Riemannian Manifolds). Its prox is found by Newton's method, and lands
+    exactly on a data point where that is the answer.
+
+    Args:
+        points, weights: As for `sum_of_squared_distances`.
+    """
     chunks = _read(manifold, points, weights)
     total = add_oracles([_distances(*chunk) for chunk in chunks])
     prox = partial(median_prox, total, partial(_nearest_kink, chunks))

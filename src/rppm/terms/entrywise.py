@@ -14,7 +14,14 @@ from rppm.terms.stacks import axes_of
 
 
 def l1(manifold: Manifold, weights: Any = None) -> Term:
-    """Σ wᵢ·|xᵢ| over the entries. The weights are 1 by default, or broadcast to a point's shape."""
+    """Σ wᵢ·|xᵢ| over the entries, on a flat manifold: the penalty of the lasso (Tibshirani 1996).
+
+    Its prox is the soft threshold, which moves each entry by wᵢ/λ towards zero and stops there.
+
+    Args:
+        weights: Numbers that are at least 0 and broadcast to a point's shape. They are 1 by
+            default. `1 - np.eye(n)` leaves the diagonal of a matrix free.
+    """
     w = 1.0 if weights is None else _checked_weights(_flat("l1", manifold), weights)
     oracle = Oracle(
         lambda x: (w * np.abs(x.value)).sum(),
@@ -27,7 +34,11 @@ def l1(manifold: Manifold, weights: Any = None) -> Term:
 
 
 def l0(manifold: Manifold) -> Term:
-    """The number of entries that are not zero."""
+    """The number of entries that are not zero, on a flat manifold.
+
+    Its prox is the hard threshold, which keeps an entry z if λ/2·z² > 1. It is not convex, and
+    every support has a critical point, so the answer depends on the start.
+    """
     oracle = Oracle(
         lambda x: float(np.count_nonzero(x.value)),
         prox=lambda z, lam: z.at(np.where(lam / 2 * z.value**2 > 1, z.value, 0.0)),

@@ -26,7 +26,13 @@ LogProx = Callable[[np.ndarray, float], np.ndarray]
 
 
 def trace(manifold: Manifold, weight: Any = 1.0) -> Term:
-    """tr(W·X), for a number or symmetric matrix W. On SPD it has a prox if W is definite."""
+    """tr(W·X), on SPD or Symmetric. It is smooth, and on SPD it has a prox if W is definite.
+
+    For W = I that prox takes each eigenvalue z to the eᵗ that solves eᵗ + λ·(t − log z) = 0.
+
+    Args:
+        weight: W, as a symmetric matrix of shape (n, n), or a number for that multiple of I.
+    """
     matrix = _weight(manifold, weight, matrix_size("trace", manifold))
     if is_flat(manifold):
         flat = Oracle(
@@ -50,7 +56,15 @@ def trace(manifold: Manifold, weight: Any = 1.0) -> Term:
 
 
 def inverse_trace(manifold: Manifold, weight: Any = 1.0) -> Term:
-    """tr(W·X⁻¹) on SPD, for a number or symmetric matrix W. It has a prox if W is definite."""
+    """tr(W·X⁻¹), on SPD. It is smooth, and has a prox if W is definite.
+
+    With a sample covariance for W, adding `log_det` gives the Gaussian negative log-likelihood of
+    the covariance X, up to a factor and a constant. Inversion is an isometry, so the prox is that
+    of `trace`, mirrored.
+
+    Args:
+        weight: W, as a symmetric matrix of shape (n, n), or a number for that multiple of I.
+    """
     matrix = _weight(manifold, weight, matrix_size("inverse_trace", manifold, flat=False))
     prox = None
     if (root := _cholesky(matrix)) is not None:
@@ -67,7 +81,13 @@ def inverse_trace(manifold: Manifold, weight: Any = 1.0) -> Term:
 
 
 def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = math.inf) -> Term:
-    """The indicator of lower·I ⪯ X ⪯ upper·I."""
+    """The indicator of lower·I ⪯ X ⪯ upper·I, on SPD or Symmetric. Its prox clips the eigenvalues.
+
+    It is 0 inside the set, with an allowance for rounding, and infinite outside.
+
+    Args:
+        lower, upper: Numbers, which may be infinite. For bounds on the entries, see `box`.
+    """
     n = matrix_size("eigenvalue_box", manifold)
     lower = validation.number("lower", lower, infinite=True)
     upper = validation.number("upper", upper, at_least=lower, infinite=True)
@@ -88,12 +108,22 @@ def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = 
 
 
 def upper_bound(manifold: Manifold, bound: Any) -> Term:
-    """The indicator of X ⪯ bound. On SPD the bound must be positive definite."""
+    """The indicator of X ⪯ C, which holds if C − X is positive semidefinite.
+
+    On SPD its prox clips the eigenvalues of C⁻¹·X at 1, and on Symmetric those of X − C at 0.
+
+    Args:
+        bound: C, a symmetric matrix of shape (n, n). On SPD it must be positive definite.
+    """
     return _bound("upper_bound", manifold, bound, -math.inf, 0.0)
 
 
 def lower_bound(manifold: Manifold, bound: Any) -> Term:
-    """The indicator of X ⪰ bound. On SPD the bound must be positive definite."""
+    """The indicator of X ⪰ C. Add it to an `upper_bound` to keep X between two matrices.
+
+    Args:
+        bound: C, as for `upper_bound`, whose prox this one mirrors.
+    """
     return _bound("lower_bound", manifold, bound, 0.0, math.inf)
 
 
@@ -125,7 +155,11 @@ def _bound(name: str, manifold: Manifold, bound: Any, low: float, high: float) -
 
 
 def eigenvalue_count(manifold: Manifold) -> Term:
-    """On SPD, how many eigenvalues differ from 1 by more than rounding: the rank of X − I."""
+    """The rank of X − I on SPD, which is how many eigenvalues differ from 1 by more than rounding.
+
+    It is not convex, and favours a covariance that departs from I in few directions. Its prox keeps
+    an eigenvalue z if λ/2·log²z > 1, and otherwise sets it to 1.
+    """
     n = matrix_size("eigenvalue_count", manifold, flat=False)
 
     def cost(x: SPDPoint) -> float:

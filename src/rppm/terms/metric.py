@@ -17,7 +17,14 @@ from rppm.terms.pixels import misfit
 
 
 def distance(manifold: Manifold, center: Any) -> Term:
-    """d(x, center)."""
+    """d(x, center), which is convex and has a kink at the centre.
+
+    Its prox moves z by 1/λ along the geodesic to the centre, and stops there (Bačák 2014, Computing
+    Medians and Means in Hadamard Spaces).
+
+    Args:
+        center: One point. For many see `sum_of_distances`, and for an image `pointwise_distance`.
+    """
     return _radial(manifold, center, lambda d: d, lambda d: 1.0, _shrink, smooth=False)
 
 
@@ -28,6 +35,18 @@ def squared_distance(manifold: Manifold, center: Any, weights: Any = None) -> Te
         center: The data, shaped like a point.
         weights: One for each pixel, so of shape (k,) or (rows, columns). A weight of 0 marks a
             missing pixel, whose data is never looked at and may be NaN or singular.
+
+    Its prox moves z the share 2w/(λ + 2w) of the way to the centre. Here the middle pixel is
+    missing, and total variation fills it in:
+
+    >>> import numpy as np, pymanopt, rppm
+    >>> image, space = np.full((3, 3), 5.0), pymanopt.manifolds.Euclidean(3, 3)
+    >>> image[1, 1] = np.nan
+    >>> misfit = rppm.terms.squared_distance(space, image, weights=np.isfinite(image))
+    >>> variation = rppm.terms.total_variation(space, shape=(3, 3))
+    >>> result = rppm.minimize(rppm.Problem(space, g1=variation, g2=misfit), np.zeros((3, 3)))
+    >>> print(result.point[1].round(5))
+    [5. 5. 5.]
     """
     if weights is not None:
         return misfit("squared_distance with weights", manifold, center, weights, power=2)
@@ -37,7 +56,14 @@ def squared_distance(manifold: Manifold, center: Any, weights: Any = None) -> Te
 
 
 def capped_distance(manifold: Manifold, center: Any, cap: float) -> Term:
-    """min(d(x, center), cap), which is not convex."""
+    """min(d(x, center), cap), which does not pull on an x that is further away than `cap`.
+
+    It is not convex and has no gradient, so it can only be in g1. Its prox is the better of z
+    itself and the prox of `distance`.
+
+    Args:
+        center, cap: One point, and a positive length.
+    """
     cap = validation.number("cap", cap, above=0)
 
     def prox(d: float, lam: float) -> float:
@@ -47,7 +73,13 @@ def capped_distance(manifold: Manifold, center: Any, cap: float) -> Term:
 
 
 def squared_distance_excess(manifold: Manifold, center: Any, cap: float) -> Term:
-    """max(d² − cap², 0). As h, it turns a squared distance in g2 into min(d², cap²)."""
+    """max(d²(x, center) − cap², 0), which is convex and has a kink where d = cap.
+
+    As h, it turns a squared distance in g2 into min(d², cap²). A sum of those gives a trimmed mean.
+
+    Args:
+        center, cap: One point, and a positive length.
+    """
     cap = validation.number("cap", cap, above=0)
     return _radial(
         manifold,
@@ -60,7 +92,13 @@ def squared_distance_excess(manifold: Manifold, center: Any, cap: float) -> Term
 
 
 def ball(manifold: Manifold, center: Any, radius: float) -> Term:
-    """The indicator of d(x, center) ≤ radius."""
+    """The indicator of d(x, center) ≤ radius. Its prox goes along the geodesic to the centre.
+
+    It is 0 inside the ball, with an allowance for rounding, and infinite outside.
+
+    Args:
+        center, radius: One point, and a length that is at least 0.
+    """
     radius = validation.number("radius", radius, at_least=0)
     origin = locate(manifold, center, "center")
 

@@ -19,7 +19,11 @@ from rppm.term import ZERO, Oracle, Term
 
 
 def separable(manifold: Manifold, terms: Sequence[Term | None]) -> Term:
-    """Σ termsᵢ(xᵢ) on a Product, with a prox if each term has one. None stands for zero."""
+    """Σ termsᵢ(xᵢ) on a Product. The squared distance is such a sum too, so each prox acts alone.
+
+    Args:
+        terms: One for each factor, made for that factor's manifold. None stands for zero.
+    """
     if not isinstance(manifold, Product) or len(terms) != len(manifold.manifolds):
         raise ValueError("separable needs a Product manifold and one term for each factor")
     for index, (factor, term) in enumerate(zip(manifold.manifolds, terms, strict=True)):

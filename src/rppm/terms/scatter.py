@@ -27,7 +27,15 @@ from rppm.terms.products import matrix_size
 
 
 def sum_of_shifted_log_dets(manifold: Manifold, shifts: Any, weights: Any = None) -> Term:
-    """Σ wᵢ·log det(X + shiftsᵢ). With h = Σ wᵢ/2·log det X it gives the S-divergence barycentre."""
+    """Σ wᵢ·log det(X + shiftsᵢ), on SPD or Symmetric. It is smooth and has no prox.
+
+    As g2, with h = Σ wᵢ/2·log det X, it gives the barycentre of the shifts in the S-divergence
+    (Sra 2016, Positive Definite Matrices and the S-Divergence).
+
+    Args:
+        shifts: Symmetric matrices, as a list or an array of shape (m, n, n).
+        weights: m numbers that are at least 0. They are 1 by default, and are not normalised.
+    """
     n, kind = matrix_size("sum_of_shifted_log_dets", manifold), entry_type(manifold)
     chunks = dataset.chunks(
         "shifts",
@@ -84,9 +92,15 @@ def log_dets(shifts: np.ndarray, weights: np.ndarray) -> Oracle:
 
 
 def tyler(manifold: Manifold, samples: Any, weights: Any = None) -> Term:
-    """Σ wᵢ·(n·log(sᵢᴴX⁻¹sᵢ) + log det X) on SPD(n), for centred samples sᵢ in the rows.
+    """Σ wᵢ·(n·log(sᵢᴴX⁻¹sᵢ) + log det X) on SPD(n), which is smooth and convex.
 
-    Its minimisers are the multiples of Tyler's robust estimate of scatter.
+    Its minimisers are the multiples of a robust estimate of scatter (Tyler 1987, A
+    Distribution-Free M-Estimator of Multivariate Scatter). It has none if too many samples lie in
+    one subspace, as they do if there are fewer than n.
+
+    Args:
+        samples: The centred samples sᵢ, of shape (m, n). None may be zero.
+        weights: m numbers that are at least 0. They are 1 by default.
     """
     n, kind = matrix_size("tyler", manifold, flat=False), entry_type(manifold)
 

@@ -19,11 +19,17 @@ Profile = Callable[[np.ndarray], np.ndarray]
 
 
 def total_variation(manifold: Manifold, shape: Any = None, edges: Any = None) -> Term:
-    """Σ d(xᵢ, xⱼ) over neighbours i and j, on a manifold with k > 1. By default they form a chain.
+    """Σ d(xᵢ, xⱼ) over neighbours i and j. It has kinks, so it belongs in g1.
+
+    The entries are those of a manifold with k > 1, or the numbers in `Euclidean` or `Positive`.
+    It is a sum of two parts on a chain and four on a grid. Each holds pairs that share no entry,
+    and its prox draws both ends of a pair together along their geodesic (Weinmann, Demaret and
+    Storath 2014, Total Variation Regularization for Manifold-Valued Data).
 
     Args:
-        shape: (rows, columns) makes them a grid in row-major order.
-        edges: Any pairs of indices. A pair that is given twice counts twice.
+        shape: (rows, columns) makes the entries a grid in row-major order. By default they form a
+            chain along the first axis, with a warning if the point could be an image.
+        edges: Any pairs of indices, of shape (m, 2). A pair that is given twice counts twice.
     """
 
     def part(pairs: np.ndarray) -> Oracle:
@@ -37,6 +43,10 @@ def huber_variation(manifold: Manifold, cap: float, shape: Any = None, edges: An
     """`total_variation` with d²/(2·cap) in place of d up to `cap`, and d − cap/2 beyond.
 
     It is smooth and convex. As h it caps total variation, so that no jump costs more than cap/2.
+
+    Args:
+        cap: A positive length.
+        shape, edges: As for `total_variation`. To cap that, give both terms the same neighbours.
     """
     cap = validation.number("cap", cap, above=0)
 

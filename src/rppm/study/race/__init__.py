@@ -57,6 +57,13 @@ def race(
         measure: Gives further columns of `runs` for an end point.
         records: Records to add to, so that a notebook can hold several races.
         labels: Columns that tell this race from those others.
+
+    >>> import rppm
+    >>> from rppm.study import problems
+    >>> cases = problems.collection(["f1"], sizes=[3], starts=1, seed=0)
+    >>> runs = race(cases, {"minimize": rppm.minimize, "mine": rppm.dca}, repeats=1)["runs"]
+    >>> runs["solved"].tolist()
+    [True, True]
     """
     cases, repeats = list(cases), validation.count("repeats", repeats)
     repeats += int(validation.number("close_repeats", close_repeats, at_least=0))
