@@ -52,7 +52,7 @@ def test_a_loss_removes_the_praise():
     lost = {"verdict": NOT_REPRODUCED, "reading": NOT_REPRODUCED}
     answer = claims.summary(changed("outperforms_same_inner", **lost))
     assert "nearly holds" not in answer and "times as fast" not in answer
-    assert "We match both exactly" in answer
+    assert "we match the table exactly" in answer
 
 
 def test_no_time_of_this_machine_gets_into_the_prose():

@@ -37,4 +37,5 @@ def notice(study: Study) -> list[str]:
         identities.mkdir(parents=True, exist_ok=True)
         write_text(memory, json.dumps(present))
     new = shlex.join(path for path in present if path not in named)
-    return [f"No experiment makes these outputs any more. To remove them: rm -r {new}"] * bool(new)
+    hint = f"No experiment makes these outputs any more. To remove them: rm -r {new}"
+    return [hint] if new else []
