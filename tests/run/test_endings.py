@@ -135,3 +135,9 @@ def test_a_subsolver_must_fail_again_to_end_the_run(failing, status):
 
     problem = Problem(Euclidean(2), g2=terms.squared_distance(Euclidean(2), [1, 1]))
     assert rppm.dca(problem, [3, 3], max_iterations=50, subsolver=timid).status.name == status
+
+
+def test_a_slow_descent_is_examined_without_further_gradients():
+    bowl = Problem(Euclidean(2), g2=Term(lambda x: x @ x, euclidean_gradient=lambda x: 2 * x))
+    result = rppm.adap_rppm(bowl, [1, 2], lambda0=1e3, max_iterations=200)
+    assert (result.status, result.gradient_evaluations) == (Status.MAX_ITERATIONS, 201)
