@@ -372,3 +372,15 @@ def test_only_a_true_balance_is_critical(balance):
         )
 
     assert passes() and not passes(**balance)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_projection_that_rounds_to_just_outside_its_set_is_not_infeasible(seed):
+    rng, space = np.random.default_rng(seed), Euclidean(3)
+    center, radius, target = rng.normal(size=3), rng.uniform(0.1, 1), 5 * rng.normal(size=3)
+    strict_ball = Term(
+        lambda x: 0.0 if np.linalg.norm(x - center) <= radius else np.inf,
+        prox=lambda z, lam: center + (z - center) * min(1, radius / np.linalg.norm(z - center)),
+    )
+    g1, g2 = strict_ball + 0.3 * terms.l1(space), terms.squared_distance(space, target)
+    assert rppm.minimize(Problem(space, g1=g1, g2=g2), target).converged

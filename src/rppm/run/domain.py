@@ -41,6 +41,7 @@ def _cycle(
         if part.prox and part.cost(point) == math.inf:
             end = part.prox(point, lam)
             path += (length := point.dist(end))
+            # A user's projection may round to just outside its own set.
             if overshoot or part.cost(end) == math.inf:
                 deeper = beyond(end, point, overshoot * length)
                 end = deeper if part.cost(deeper) < math.inf else end
