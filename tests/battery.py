@@ -97,6 +97,8 @@ def _zeros_like(x):
 def judge(case, result):
     """ "solved", "unbounded", "slow", "held back" (by a huge λ), or one of FAULTS."""
     kind, status, history = case.instance.kind, result.status, result.history
+    if status is Status.UNBOUNDED and kind != "solvable":
+        return "unbounded"  # its end point may be too singular to have an error
     with np.errstate(all="ignore"):
         error = np.inf if kind == "unbounded" else case.instance.error(result.point)
     if status is Status.CONVERGED:
@@ -106,8 +108,6 @@ def judge(case, result):
             rise > 1e-13 * abs(history.costs[0]) + 1e-6 * case.curvature * case.instance.length**2
         )
         return "solved" if error <= allowed and not has_risen else "false convergence"
-    if status is Status.UNBOUNDED and kind != "solvable":
-        return "unbounded"
     is_optimal = kind == "solvable" and error < 1e-3 * min(case.relative_tolerance, 1e-8)
     if status is Status.MAX_ITERATIONS and not is_optimal and not _is_at_edge(result.point):
         return "slow"

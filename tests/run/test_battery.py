@@ -73,6 +73,12 @@ def test_a_safeguard_prevents_its_failure(failure):
     assert result.gradient_evaluations <= most_gradients
 
 
+def test_the_judge_accepts_an_unbounded_run_that_ends_at_a_singular_matrix():
+    case = draw_case(9308099)
+    result = SOLVERS["dca"](case)
+    assert judge(case, dataclasses.replace(result, point=0 * result.point)) == "unbounded"
+
+
 def test_the_judge_notices_a_wrong_point_and_a_wrong_status():
     case = draw_case(0, scale=1.0, constant=0.0)
     result = SOLVERS["dca"](case)
