@@ -22,7 +22,9 @@ from rppm.study import records
 
 RELEASED = ROOT / "tests/data/released"
 every_release = pytest.mark.parametrize(
-    "release", ["", "_c16b762", "_ef1dd37"], ids=["2c567e9", "c16b762", "ef1dd37"]
+    "release",
+    ["", "_c16b762", "_ef1dd37", "_85a0df9"],
+    ids=["2c567e9", "c16b762", "ef1dd37", "85a0df9"],
 )
 
 
