@@ -23,7 +23,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import rppm
-from battery_problems import FAMILIES, Draw, Instance
+from battery_problems import EVERY_FAMILY, FAMILIES, Draw, Instance
 from rppm import Problem, Status, Term
 
 CAP = 200  # iterations of the methods without an adaptive λ, whose slow runs would take hours
@@ -98,9 +98,9 @@ def draw_case(seed, family=None, **overrides):
     )
 
 
-def in_turn(seed, solvers=tuple(SOLVERS)):
+def in_turn(seed, solvers=tuple(SOLVERS), families=FAMILIES):
     """The solver of a seed. It changes after each round of the families, so each meets them all."""
-    return solvers[seed // len(FAMILIES) % len(solvers)]
+    return solvers[seed // len(families) % len(solvers)]
 
 
 def _zeros_like(x):
@@ -151,14 +151,14 @@ def run(case, solver):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=12_600)
+    parser.add_argument("--runs", type=int, default=600 * len(EVERY_FAMILY))
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     options = parser.parse_args()
     counts = defaultdict(Counter)
     for seed in range(options.first, options.first + options.runs):
-        case = draw_case(seed)
-        solver = in_turn(seed, options.solvers)
+        case = draw_case(seed, EVERY_FAMILY[seed % len(EVERY_FAMILY)])
+        solver = in_turn(seed, options.solvers, EVERY_FAMILY)
         verdict, result = run(case, solver)
         for row in (case.family, solver, "all"):
             counts[row][verdict] += 1
@@ -166,7 +166,7 @@ def main():
             print(f"{verdict}: seed {seed}, {case.family}, {solver}: {result!r:.130}", flush=True)
     columns = ("solved", "unbounded", "slow", "held back", *FAULTS)
     print(f"{'':22}", *columns, sep="  ")
-    for row in (*(family.__name__ for family in FAMILIES), *options.solvers, "all"):
+    for row in (*(family.__name__ for family in EVERY_FAMILY), *options.solvers, "all"):
         print(f"{row:22}", *(f"{counts[row][name]:{len(name)}}" for name in columns), sep="  ")
     wrong, false, raised = (counts["all"][fault] for fault in FAULTS)
     return int(false + raised > 0 or wrong >= options.runs / 100)

@@ -382,6 +382,19 @@ def unattained(draw):
     return on_spd(draw, space, lambda x: [inv(x + white), -inv(x)], lipschitz=0.5, **parts)
 
 
+def dead_channel(draw):
+    """tr X + tr(A·X⁻¹), where a row of A is exactly zero. The infimum lies at the singular √A."""
+    space = SPD(draw.rng, draw.unit, 1.0)
+    space.frame, space.coframe = (np.eye(space.n) * draw.unit**power for power in (0.5, -0.5))
+    signals = draw.rng.standard_normal((space.n, 3 * space.n))
+    signals[0] = 0
+    white = np.cov(signals)
+    g1 = terms.trace(space.manifold) / draw.unit
+    parts = {"g1": g1, "g2": inverse_trace(draw, space, draw.unit * white), "kind": "unattained"}
+    return on_spd(draw, space, lambda x: [np.eye(space.n), -inv(x) @ white @ inv(x)], **parts)
+
+
+# Tests name cases by their seeds, which choose among these. So a new family goes into LATER.
 FAMILIES = (
     *(mean, median, trimmed_mean, nearest_in_ball),
     *(riccati, s_divergence, tyler, brascamp_lieb, boxed_likelihood, frobenius_fit),
@@ -389,3 +402,5 @@ FAMILIES = (
     *(singular_likelihood, wrong_sign, indefinite_quadratic, unattained),
     *(sloping_valley, squared_hinge, gaussian_fit),
 )
+LATER = (dead_channel,)
+EVERY_FAMILY = FAMILIES + LATER

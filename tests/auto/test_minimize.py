@@ -184,3 +184,14 @@ def test_a_nonconvex_part_of_a_sum_gets_bolder_steps_too():
     result = rppm.minimize(problem, [3, 0, 0, 0])
     assert result.converged
     np.testing.assert_allclose(result.point, [3, 0, -1.1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_smooth_g1_is_not_split_on_the_way_to_a_singular_answer(seed):
+    """tr X + tr(A·X⁻¹) falls to 2·tr √A, and a channel without signal makes √A singular."""
+    spd, rng = SymmetricPositiveDefinite(4), np.random.default_rng(seed)
+    covariance = np.cov(rng.normal(size=(4, 12)) * np.c_[[0, 1, 1, 1]])
+    problem = Problem(spd, g1=terms.trace(spd), g2=terms.inverse_trace(spd, covariance))
+    result = rppm.minimize(problem, np.cov(rng.normal(size=(4, 12))))
+    infimum = 2 * np.sqrt(np.linalg.eigvalsh(covariance[1:, 1:])).sum()
+    assert result.converged and result.cost == pytest.approx(infimum, rel=1e-7)

@@ -8,7 +8,7 @@ import pytest
 
 import battery
 import battery_harsh
-from battery import FAMILIES, FAULTS, SOLVERS, draw_case, judge, run
+from battery import EVERY_FAMILY, FAMILIES, FAULTS, SOLVERS, draw_case, judge, run
 from battery_problems import (
     frobenius_fit,
     l0,
@@ -28,11 +28,12 @@ from rppm import Status
 HARSH = list(pd.read_csv(ROOT / "tests/data/safeguards.csv").itertuples())
 
 
-@pytest.mark.parametrize("family", range(len(FAMILIES)), ids=[f.__name__ for f in FAMILIES])
+@pytest.mark.parametrize("family", EVERY_FAMILY, ids=lambda family: family.__name__)
 def test_no_run_of_a_family_ends_wrongly(family, monkeypatch):
     monkeypatch.setattr(battery, "CAP", 15)
     for index, solver in enumerate(SOLVERS):
-        verdict, result = run(draw_case(family + index * len(FAMILIES)), solver)
+        seed = EVERY_FAMILY.index(family) + index * len(FAMILIES)
+        verdict, result = run(draw_case(seed, family), solver)
         assert verdict not in FAULTS, (solver, result)
 
 

@@ -124,7 +124,8 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
             # It did not settle. Ever more steps of Adap-RPPM may bring it to where it does.
             blocks, next_split = 0, 2 * number
         step, newton_move_is_long, is_blocked = shortcuts.attempt(x, least_lambda)  # Step 1
-        blocks += is_blocked
+        # Rounding near a singular matrix can make a smooth g1 look kinked. It has nothing to split.
+        blocks += is_blocked and bool(splitting.parts)
         if step:
             yield step, True
             least_lambda = least_lambda or step.lam / VAST**2
