@@ -131,12 +131,12 @@ def test_a_tie_is_called_a_tie():
     ]
 
 
-def test_every_claim_is_in_words_and_in_the_article():
-    page = (ROOT / "docs/article.md").read_text(encoding="utf-8")
+def test_every_claim_is_in_words_and_on_the_page_of_claims():
+    page = (ROOT / "figures/claims.md").read_text(encoding="utf-8")
     for claim in CLAIMS.values():
         assert claim.paraphrase
         assert claim.criterion
-        assert f"claims.md#{claim.id}-" in page
+        assert f"](#{claim.id}-" in page
         html = formulas.typeset(f"{claim.paraphrase} {claim.criterion} {claim.note}")
         assert "$" not in html
         assert "<code>" not in html

@@ -3,7 +3,6 @@
 import html
 import json
 import os
-import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,9 +39,8 @@ def as_markdown(template: Path, layout: Mapping[str, Any], verdicts: pd.DataFram
             f"> {wording.with_formulas(section['caption'])} ({sources})"
         )
 
-    def claim_url(claim: Mapping[str, Any]) -> str:
-        heading = re.sub(r"[^\w -]", "", f"{claim['id']} {claim['reading']}").lower()
-        return f"{url(root / 'figures/claims.md')}#{heading.replace(' ', '-')}"
+    def claim_url(claim: Mapping[str, Any]) -> str:  # for the templates of earlier releases
+        return url(root / "figures/claims.md") + wording.anchor(claim["id"], claim["reading"])
 
     def link(text: str, path: str) -> str:
         return f"[{text}]({url(root / path)})"

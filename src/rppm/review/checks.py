@@ -52,13 +52,14 @@ def matches(
     if failures := _failures(rows):
         return Finding(False, shown, failures, table=table)
     gaps = np.abs(found.to_numpy() - expected.loc[found.index].to_numpy()).max(axis=1)
-    agree = f"{(gaps <= tolerance).sum()} of {len(rows)} runs agree"
+    numbers = {"count": len(expected), "agreeing": int((gaps <= tolerance).sum())}
     measured = "; ".join(f"{name} {_listing(column.dropna())}" for name, column in first.items())
     holds: bool | None = bool(gaps.max() <= tolerance)
     if holds and found.index.nunique() < len(expected):
         holds, measured = None, f"{measured}; not every published {key} was run"
+    agree = f"{numbers['agreeing']} of {len(rows)} runs agree"
     margin = f"{agree}; the largest difference is {gaps.max():.3g}"
-    return Finding(holds, shown, measured, margin, {"count": len(expected)}, table)
+    return Finding(holds, shown, measured, margin, numbers | {"largest": gaps.max()}, table)
 
 
 def follows(
@@ -162,12 +163,19 @@ def increases(rows: pd.DataFrame, published: float, tolerance: float, x: str, y:
 
 
 def growth(
-    rows: pd.DataFrame, published: float, tolerance: float, x: str, y: str, beside: str = ""
+    rows: pd.DataFrame,
+    published: float,
+    tolerance: float,
+    x: str,
+    y: str,
+    beside: str = "",
+    tail: str = "",
 ) -> Finding:
     """The fitted exponent of the median y in x is below the published one plus `tolerance`.
 
     Args:
         beside: A column whose exponent is reported too, and decides nothing.
+        tail: A value of x. The exponent from there on is reported too, and decides nothing.
     """
     bound, medians = published + tolerance, rows.groupby(x)[y].median()
     shown = f"exponent of {y} in {x} < {bound:g}"
@@ -185,6 +193,10 @@ def growth(
         other, _ = estimates.power_law(medians.index, rows.groupby(x)[beside].median())
         measured += f"; that of {beside} is {other}"
         numbers["beside"] = other.value
+    if tail and len(last := medians[medians.index >= float(tail)]) >= MIN_SAMPLE:
+        other, _ = estimates.power_law(last.index, last)
+        measured += f"; from {x} {tail} on it is {other}"
+        numbers["tail"] = other.value
     return Finding(holds, shown, measured, interval_margin(estimate, bound), numbers)
 
 

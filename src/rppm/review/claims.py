@@ -63,6 +63,7 @@ def judge(claims: list[Claim], experiments: Mapping[str, records.Experiment]) ->
                 "criterion": claim.criterion,
                 "numbers": json.dumps(finding.numbers, default=float),
                 "side_by_side": json.dumps(finding.table, ensure_ascii=False),
+                "also": json.dumps(finding.also, default=float),
             }
         )
     return pd.DataFrame(rows)
@@ -127,12 +128,17 @@ def _check(claim: Claim, rows: pd.DataFrame) -> Finding:
     if isinstance(published, dict):
         published = {names.get(key, key): values for key, values in published.items()}
     finding = CHECKS[claim.check](rows.rename(columns=names), published, claim.tolerance, **using)
-    ranges = [
-        f"{words}: {rows[column].min():.2g} to {rows[column].max():.2g}"
-        for column, words in claim.also.items()
-        if column in rows
-    ]
-    return replace(finding, measured="; ".join([finding.measured, *ranges]))
+    measured = [finding.measured]
+    also: dict[str, Any] = {}
+    for column in rows.filter(list(claim.also)):
+        values = rows[column].dropna()
+        if values.dtype == bool:
+            also[column] = int(values.sum())
+            measured.append(f"{claim.also[column]}: {values.sum()}")
+        else:
+            also[column] = [values.min(), values.max()]
+            measured.append(f"{claim.also[column]}: {values.min():.2g} to {values.max():.2g}")
+    return replace(finding, measured="; ".join(measured), also=also)
 
 
 def read_verdicts(path: Any) -> pd.DataFrame:
@@ -144,6 +150,7 @@ def read_verdicts(path: Any) -> pd.DataFrame:
         "section": table["where"],
         "numbers": "{}",
         "side_by_side": "[]",
+        "also": "{}",
     }
     return table.assign(**{name: value for name, value in plain.items() if name not in table})
 

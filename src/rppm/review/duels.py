@@ -35,7 +35,7 @@ def ahead_everywhere(
         for rival in _names(rivals)
     }
     answers = [duel.holds for duel in duels.values()]
-    return _combined(decide(all(answers), False in answers), duels, "Against")
+    return _combined(decide(all(answers), False in answers), duels)
 
 
 def ahead_in_every_setup(
@@ -44,26 +44,34 @@ def ahead_in_every_setup(
     tolerance: float,
     method: str,
     rival: str,
-    fair: str,
+    fair: str = "",
     column: str = "work",
     exceptions: str = "0",
 ) -> Finding:
-    """`ahead_everywhere` in each `setup`. It fails only if it fails in all the fair ones.
+    """`ahead_everywhere` in each `setup` that has the rival. It fails only if it fails in all.
 
-    Where those disagree, a verdict would rest on the choice of set-up, so there is none.
+    Where the set-ups disagree, a verdict would rest on the choice among them, so there is none.
 
     Args:
-        fair: The set-ups in which the rival gets the right gradients, with commas between them.
+        fair: The only set-ups that can make the claim fail, with commas between them.
     """
     duels = {
         str(setup): _duel(runs, method, rival, column, published - tolerance, float(exceptions))
         for setup, runs in rows.groupby("setup", sort=False)
+        if runs["method"].eq(rival).any()
     }
-    fails = [duels[setup].holds is False for setup in _names(fair)]
-    holds = decide(all(duel.holds for duel in duels.values()), all(fails))
-    finding = _combined(holds, duels, "In the set-up")
-    is_split = any(fails) and any(_leads(duels[setup]) for setup in _names(fair))
-    return replace(finding, reading=SPLIT) if is_split else finding
+    if not duels:
+        raise KeyError(rival)
+    deciding = [duels[setup] for setup in (_names(fair) if fair else duels)]
+    fails = [duel.holds is False for duel in deciding]
+    finding = _combined(decide(all(duel.holds for duel in duels.values()), all(fails)), duels)
+    wins = [duel.numbers["ahead"] for duel in duels.values()]
+    return replace(
+        finding,
+        measured=f"in {len(duels)} set-ups, {method} is ahead in {min(wins)} to {max(wins)} cases",
+        table=_table(duels, rival, _MEASURES.get(column, column)),
+        reading=SPLIT if any(fails) and any(map(_leads, deciding)) else finding.reading,
+    )
 
 
 def is_cut_off(runs: pd.DataFrame) -> pd.Series:
@@ -107,6 +115,9 @@ def tally(
         medians = runs[own].filter(["work", "iterations"]).median()
         found |= {prefix + key: value for key, value in medians.items()}
     found["rival_needs_less_work"] = (both_finish & (work[rival] < work[method])).sum()
+    if "iterations" in runs:
+        iterations = cost_table(runs, "iterations")[0]
+        found["same_iterations"] = (both_finish & (iterations[method] == iterations[rival])).sum()
     if (factors := least[rival] / most[method]).between(0, math.inf, "neither").all():
         found["factor"] = estimates.geometric_mean(factors).value
     for key, table in {"ratio": work, "time_ratio": seconds}.items() if both_finish.any() else ():
@@ -144,6 +155,18 @@ def _duel(
     return Finding(holds, shown, "; ".join(parts), numbers=found, reading=reading)
 
 
+def _table(duels: dict[str, Finding], rival: str, measure: str) -> list[list[str]]:
+    """A row for each set-up. A ratio is an upper bound if the rival was cut off in some cases."""
+    table = [["set-up", "cases ahead", f"{measure} ÷ {rival}'s", "median gradients", f"{rival}'s"]]
+    for setup, duel in duels.items():
+        found = duel.numbers
+        bound = "at most " if found["rival_cut_off"] else ""
+        ratio = f"{bound}{1 / found['factor']:.2f}" if "factor" in found else ""
+        medians = [f"{found[key]:.0f}" for key in ("work", "rival_work")]
+        table.append([setup, f"{found['ahead']} of {found['cases']}", ratio, *medians])
+    return table
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
@@ -152,13 +175,13 @@ def _leads(duel: Finding) -> bool:
     return bool(duel.holds) or duel.reading == NEARLY
 
 
-def _combined(holds: bool | None, duels: dict[str, Finding], lead: str) -> Finding:
+def _combined(holds: bool | None, duels: dict[str, Finding]) -> Finding:
     is_nearly = not holds and all(map(_leads, duels.values()))
     is_tie = all(duel.reading == TIE for duel in duels.values())
     return Finding(
         holds,
         next(iter(duels.values())).published,
-        " ".join(f"{lead} “{name}”: {duel.measured}." for name, duel in duels.items()),
+        ". ".join(f"Against {name}: {duel.measured}" for name, duel in duels.items()),
         numbers={name: duel.numbers for name, duel in duels.items()},
         reading=TIE if is_tie else NEARLY if is_nearly else "",
     )

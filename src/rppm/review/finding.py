@@ -20,8 +20,9 @@ class Finding:
         holds: None if the records cannot decide.
         margin: How near the measurement came to the other verdict.
         numbers: The measured values by name, for the prose of the README and the report.
-        table: Rows that set the measured values beside the published ones.
+        table: Rows of measured values, such as those beside the published ones.
         reading: TIE, SPLIT or NEARLY, which tell a reader more than the verdict does.
+        also: The range or the count of each column that the claim lists under `also`.
     """
 
     holds: bool | None
@@ -31,6 +32,7 @@ class Finding:
     numbers: Mapping[str, Any] = field(default_factory=dict)
     table: Sequence[Sequence[str]] = ()
     reading: str = ""
+    also: Mapping[str, Any] = field(default_factory=dict)
 
 
 def decide(holds: bool, fails: bool) -> bool | None:

@@ -11,9 +11,9 @@ import jinja2
 import pandas as pd
 
 from rppm.review.finding import NEARLY, SPLIT, TIE
-from rppm.review.wording import VERDICTS
+from rppm.review.wording import VERDICTS, table_of
 from rppm.study.files import shipped
-from rppm.study.records.tables import markdown_table, markdown_text
+from rppm.study.records.tables import markdown_text
 
 # The word by which a template asks for a verdict, or for a reading that says more than one.
 _WORDS = dict(zip(VERDICTS, ("holds", "corrected", "fails", "inconclusive"), strict=True))
@@ -21,11 +21,16 @@ _WORDS |= {TIE: "tie", SPLIT: "split", NEARLY: "nearly"}
 DISAGREEMENT = "This run does not bear out what we wrote here."
 
 
+class _NotBorneOut(ValueError):
+    """The measured numbers contradict a passage's words."""
+
+
 def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **values: Any) -> str:
     """The template's Markdown.
 
     The template gets `passage`, the rows of `verdicts`, each claim's measured numbers as `found`,
-    `side_by_side` for a claim's table of published and measured values, and the `values`.
+    `side_by_side` for a claim's table of published and measured values, and the `values`. Inside a
+    passage, `require(condition)` guards words such as "about level" that rest on those numbers.
 
     Args:
         linked: Whether each passage ends with links to its verdicts, as in earlier releases.
@@ -40,6 +45,8 @@ def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **value
         text = " ".join(dict.fromkeys(filter(None, objections)))
         try:
             text = f"***{DISAGREEMENT}*** {text}" if text else " ".join(caller().split())
+        except _NotBorneOut:
+            text = f"***{DISAGREEMENT}*** The measured numbers differ too much."
         except jinja2.UndefinedError as error:
             text = f"***{DISAGREEMENT}*** A number is missing: {_as_text(error)}."
         if linked:
@@ -48,8 +55,7 @@ def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **value
         return text
 
     def side_by_side(name: str) -> str:
-        table = json.loads(rows[name]["side_by_side"]) if name in rows else []
-        return markdown_table(table[0], table[1:]) if table else ""
+        return table_of(rows[name]["side_by_side"]) if name in rows else ""
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template.parent),
@@ -58,10 +64,19 @@ def render(template: Path, verdicts: pd.DataFrame, linked: bool = False, **value
     )
     environment.filters |= {"digits": _digits, "scientific": _scientific, "as_text": _as_text}
     environment.filters["next_power_of_ten"] = _next_power_of_ten
-    found = {name: json.loads(row["numbers"]) for name, row in rows.items()}
+    found = {
+        name: json.loads(row["numbers"]) | json.loads(row.get("also", "{}"))
+        for name, row in rows.items()
+    }
     environment.globals |= {"passage": passage, "found": found, "side_by_side": side_by_side}
-    environment.globals |= {"verdicts": list(rows.values()), **values}
+    environment.globals |= {"verdicts": list(rows.values()), "require": _require, **values}
     return environment.get_template(template.name).render()
+
+
+def _require(condition: bool) -> str:
+    if not condition:
+        raise _NotBorneOut
+    return ""
 
 
 def _objection(row: dict[str, Any] | None, expected: str) -> str:

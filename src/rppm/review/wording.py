@@ -1,5 +1,6 @@
 """The verdicts as readers see them: their words, and figures/claims.md."""
 
+import json
 import re
 
 import pandas as pd
@@ -42,17 +43,32 @@ def with_formulas(text: str) -> str:
     return "".join(a + b for a, b in zip(words, [*formulas, ""], strict=True))
 
 
+def table_of(side_by_side: str) -> str:
+    """A verdict's table as Markdown, from its JSON. Most verdicts have none."""
+    table = json.loads(side_by_side)
+    return markdown_table(table[0], table[1:]) if table else ""
+
+
+def anchor(claim_id: str, reading: str) -> str:
+    """The link that GitHub gives to a claim's heading in figures/claims.md."""
+    return "#" + re.sub(r"[^\w -]", "", f"{claim_id} {reading}").lower().replace(" ", "-")
+
+
 def as_markdown(verdicts: pd.DataFrame) -> str:
     """The verdicts as a page: a table for each group, and then the evidence for each claim."""
     parts = [
         "# The paper's claims\n",
-        "Computed by the workflow from `workflow/claims.yaml`.\n",
+        "The workflow computes this page from `workflow/claims.yaml`. A check of our own is "
+        "*upheld* or not, and a theorem is at best *consistent with the runs*.\n",
     ]
     for group, rows in verdicts.groupby("group", sort=False):
-        table = markdown_table(
-            ["id", "claim", "verdict"], rows[["id", "statement", "reading"]].values
+        lines = "".join(
+            f"| [{markdown_text(row.id)}]({anchor(row.id, row.reading)}) "
+            f"| {markdown_text(row.statement)} | {row.reading} |\n"
+            for row in rows.itertuples()
         )
-        parts += [f"**{group.capitalize()}**\n", table]
+        header = markdown_table(["id", "claim", "verdict"], [])
+        parts += [f"**{group.capitalize()}**\n", header + lines]
     for row in verdicts.itertuples():
         facts = {
             "Claim": f"{row.statement} ({row.where})",
@@ -69,4 +85,5 @@ def as_markdown(verdicts: pd.DataFrame) -> str:
             f"- {name}: {with_formulas(text)}\n" for name, text in facts.items() if text
         )
         parts.append(f"## {markdown_text(row.id)}: {row.reading}\n\n{lines}")
+        parts += filter(None, [table_of(row.side_by_side)])
     return "\n".join(parts)
