@@ -12,7 +12,7 @@
 #   code                the fingerprint of that experiment's notebook. If the notebook has another,
 #                       it counts as edited, and every claim on it is inconclusive.
 #   check, using        a function of rppm.review.checks, and the columns that it reads
-#   names, also         words for those columns, and further columns whose range is reported
+#   names, also         words for those columns, and further columns whose range or count is reported
 #   printed, authors    the settings in the paper and in the authors' scripts. A claim that holds
 #                       under the second is "reproduced with corrected settings", and one that is
 #                       run with neither is inconclusive.
@@ -233,16 +233,16 @@ weak_growth:
   tolerance: 0
   machine_dependent: false
   experiment: recorded_runs
-  code: &recorded_runs 420fa1263b43
+  code: &recorded_runs 240029d401f6
   table: f2_times
   check: growth
-  using: {x: dimension, y: seconds}
+  using: {x: dimension, y: seconds, tail: 1275}  # the dimension of n = 50
   names: {seconds: the authors' stored time}
   note: >-
     The authors recorded these times for $f_2$ as run, and the workflow does not rerun them. The
     paper does not say what counts as weak. Against a constant time the claim would fail, and against
-    the $n^3$ of dense matrix algebra, which is $p = 1.5$, it would hold. Its "reference slope of
-    0.07%" has no unit, and may mean 0.0007 seconds per dimension.
+    the $n^3$ of dense matrix algebra, which is $p = 1.5$, it would hold. The times are from the
+    authors' second repository, and need not be those of the paper's figure.
 
 weak_growth_as_run: &flat_count
   statement: our solver's count of gradients does not grow with the dimension
@@ -295,8 +295,8 @@ growth_beyond_paper:
   authors: {}
   note: A gradient costs $n^3$ in the end, so the time tends to an exponent of $1.5$.
 
-stored_iterations:
-  statement: the authors' stored iteration counts for f2
+stored_iterations: &stored_iterations
+  statement: our imitation gives the authors' stored iteration counts for f2
   where: github.com/mbortoloti/AdapGRPPM, Example_6.2.3
   section: *f2
   additional: true
@@ -314,6 +314,18 @@ stored_iterations:
   note: >-
     No constant is fitted. A count depends on which early trials fail, so it also tests the inner
     solver.
+
+stored_iterations_by_our_solver:
+  <<: *stored_iterations
+  statement: our solver gives the authors' stored iteration counts for f2
+  counted_with: stored_iterations
+  paraphrase: Does our solver give those 19 counts too?
+  experiment: dimension_scaling
+  code: *dimension_scaling
+  table: runs
+  select: {power: 2}
+  authors: {power: 2, lambda0: 1e-4, tolerance: 1e-8}
+  note: Our inner solves start at the iterate and not at $z$, so other early trials may fail.
 
 # ---- Section 6.3
 
@@ -342,26 +354,23 @@ outperforms_dca: &outperforms
     On 160 cases of $f_3$, Adap-RPPM consistently outperforms DCA in computational efficiency,
     across all tested scenarios.
   criterion: >-
-    In every case of all three set-ups, it ends at a critical point in less CPU time. If it misses
-    at most a tenth of the cases of each, the claim nearly holds. It fails if it misses more in both
-    set-ups that convert the rival's gradients, and is inconclusive if those two disagree.
+    In every case of every set-up with correct gradients, it ends at a critical point in less CPU
+    time. The claim fails if it misses more than a tenth of the cases in each of those set-ups, and
+    is inconclusive if they disagree.
   published: 1
   tolerance: 0
   machine_dependent: false
   experiment: recorded_runs
   code: *recorded_runs
+  select: {gradients: Riemannian}
   check: ahead_in_every_setup
-  using: &against_dca
-    method: Adap-RPPM
-    rival: DCA
-    fair: converted, same_inner
-    column: seconds
-    exceptions: 0.1
+  using: &against_dca {method: Adap-RPPM, rival: DCA, column: seconds, exceptions: 0.1}
+  also: {doublings: doublings of λ from λ0 = 1e-4}
   authors: {critical_gradient: 1e-5}
   note: >-
-    These are recorded runs of the authors' Julia code, which the workflow does not rerun. With the
-    same inner solves, DCA takes as many steps, but more time for each gradient. We attribute that to
-    Manopt.jl's derivative of the logarithm, which only DCA calls.
+    These are recorded runs of the authors' Julia code, which the workflow does not rerun. “From x”
+    and “from z” say where a method's inner solves start, and the ratios are geometric means. In
+    “converted”, DCA's inner solves run to a gradient of $10^{-10}$, and elsewhere to $10^{-6}$.
 
 outperforms_dcppa:
   <<: *outperforms
@@ -372,7 +381,8 @@ outperforms_dcppa:
   using: {<<: *against_dca, rival: DCPPA}
   note: >-
     These are recorded runs of the authors' Julia code, which the workflow does not rerun. DCPPA has
-    $\lambda = 2n$, as in their script.
+    $\lambda = 2n$ unless the set-up says otherwise. Adap-RPPM wins nearly all cases only where its
+    inner solves start at $x$ while those of DCPPA start at $z$.
 
 outperforms_as_scripted: &one_setup
   <<: *outperforms
@@ -386,6 +396,7 @@ outperforms_as_scripted: &one_setup
   select: {setup: as_scripted}
   check: ahead_everywhere
   using: {method: Adap-RPPM, rivals: "DCA, DCPPA", column: seconds, exceptions: 0.1}
+  also: {at_other_minimiser: runs of Adap-RPPM that end at the minimiser with det X < 1}
   note: >-
     These are recorded runs of the authors' Julia code, which the workflow does not rerun. Their
     script gives both rivals Euclidean gradients where Riemannian ones are expected, so this verdict
@@ -397,17 +408,16 @@ outperforms_converted:
   select: {setup: converted}
   note: >-
     These are recorded runs of the authors' Julia code, which the workflow does not rerun. We changed
-    only the rivals' gradients. Adap-RPPM's inner solves still start far from their solution, which
-    handicaps it.
+    only the rivals' gradients. This is one set-up of many, and decides nothing alone.
 
 outperforms_same_inner:
   <<: *one_setup
-  statement: Adap-RPPM is faster than both rivals with the same inner solves, in the recorded runs
+  statement: Adap-RPPM is faster than both rivals if it gets a better inner start and DCPPA does not, in the recorded runs
   select: {setup: same_inner}
   note: >-
     These are recorded runs, which the workflow does not rerun. This set-up is our change to the
     authors' code: the gradients are converted, all inner solves stop by one rule, and Adap-RPPM's
-    start at the current iterate.
+    start at the current iterate. Those of DCPPA still start at $z$, so it favours Adap-RPPM.
 
 outperforms_tuned_dcppa: &ranking
   statement: Adap-RPPM needs less work than DCPPA when both are tuned
@@ -441,11 +451,13 @@ outperforms_simplified_dca:
 
 outperforms_with_g2:
   <<: *ranking
-  statement: Adap-RPPM needs less work than DCA when g2 ≠ 0, with trust regions
-  paraphrase: Is it ahead on the paper's $f_1$ and $f_2$, whose $g_2$ is not zero?
-  select: {setting: g2}
+  statement: Adap-RPPM needs less work than DCA on f1, with trust regions
+  paraphrase: Is it ahead on the paper's $f_1$, whose $g_2$ is not zero?
+  select: {setting: g2, family: f1}
   using: {column: work, method: Adap-RPPM, rival: DCA}
-  note: Adap-RPPM linearises $g_2$, so it solves more subproblems than DCA, each with trust regions.
+  note: >-
+    Adap-RPPM linearises $g_2$, so it solves more subproblems than DCA, each with trust regions. We
+    leave $f_2$ out, because DCA's first subproblem there is $f_2$ itself.
 
 outperforms_with_g2_prox: &with_a_prox
   <<: *ranking
@@ -460,6 +472,9 @@ outperforms_with_g2_root:
   statement: Adap-RPPM needs less work than DCA when the prox of g1 takes a root search
   paraphrase: Is it ahead on $f_2$, where the prox of $g_1$ is the root of one scalar equation?
   select: {setting: g2, family: f2}
+  note: >-
+    This does not count against the method. On $f_2$ the term $h$ is affine along geodesics, so DCA's
+    first subproblem is the whole problem, and any lead of DCA is trivial.
 
 outperforms_from_z:
   <<: *ranking
@@ -492,6 +507,9 @@ fewer_iterations_than_dcppa:
   statement: Adap-RPPM needs fewer iterations than DCPPA
   paraphrase: Does Adap-RPPM need fewer iterations than DCPPA on the paper's cases?
   using: {column: iterations, method: Adap-RPPM, rival: DCPPA}
+  note: >-
+    These are the runs of our own solvers, in which DCPPA has the script's $\lambda = 2n$. With the
+    same $\lambda$ the two methods take the same steps.
 
 # ---- Section 3
 

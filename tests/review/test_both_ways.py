@@ -252,6 +252,10 @@ BOTH_WAYS = {
     "weak_growth_imitated": ("imitation", "imitation, growing"),
     "growth_beyond_paper": ("f2, power 2", "f2, power 2, growing"),
     "stored_iterations": ("imitation", "imitation, plain distance"),
+    "stored_iterations_by_our_solver": (
+        ("f2, power 2", {"n": [15, 25], "iterations": [16, 13]}),  # two of the stored counts
+        "f2, power 2",
+    ),
     "f3_critical_points": ("f3", ("f3", [0.4930686914, 2.0281149816])),
     "fewer_iterations_than_dca": ("f3, DCA as slow DCPPA", "f3"),
     "fewer_iterations_than_dcppa": ("f3", "f3, a large λ0"),

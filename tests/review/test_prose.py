@@ -1,5 +1,6 @@
 """The README's answer and the article say only what the verdicts bear out."""
 
+import json
 import re
 
 import pytest
@@ -50,9 +51,24 @@ def test_another_verdict_takes_the_place_of_the_passage(claim):
 
 def test_a_loss_removes_the_praise():
     lost = {"verdict": NOT_REPRODUCED, "reading": NOT_REPRODUCED}
-    answer = claims.summary(changed("outperforms_same_inner", **lost))
-    assert "nearly holds" not in answer and "times as fast" not in answer
-    assert "we match the table exactly" in answer
+    answer = claims.summary(changed("outperforms_dca", **lost))
+    assert "times as fast" not in answer and "reproduce exactly" in answer
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_about_level_is_said_only_of_a_close_race(factor):
+    setups = json.loads(COMMITTED.set_index("id").at["outperforms_dcppa", "numbers"])
+    for numbers in setups.values():
+        numbers["factor"] *= factor
+    verdicts = changed("outperforms_dcppa", numbers=json.dumps(setups))
+    assert "about level" in article(COMMITTED) and "about level" in claims.summary(COMMITTED)
+    assert "about level" not in article(verdicts) + claims.summary(verdicts)
+
+
+def test_the_answer_and_the_article_stay_short():
+    answer, _ = prose.render(TEMPLATES / "opening.md", COMMITTED).split("\n|", 1)
+    assert len(answer.split()) <= 130
+    assert len((ROOT / "docs/article.md").read_text("utf-8").split()) <= 3700
 
 
 def test_no_time_of_this_machine_gets_into_the_prose():

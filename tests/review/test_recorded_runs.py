@@ -1,6 +1,8 @@
 """The verdicts on time follow the recorded runs, and nothing else."""
 
 import json
+import re
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -13,13 +15,13 @@ from rppm.review.finding import NEARLY, SPLIT
 RACE = [name for name, claim in CLAIMS.items() if claim.check.startswith("ahead")]
 
 
-def with_data(name, change, **parameters):
-    """The notebook's records, after `change` has edited one of the files that it reads."""
+def with_data(names, change, **parameters):
+    """The notebook's records, after `change` has edited these of the files that it reads."""
     read = pd.read_csv
 
     def changed(path, **options):
         table = read(path, **options)
-        return change(table) if str(path).endswith(f"authors/{name}.csv") else table
+        return change(table) if Path(path).stem in names.split() else table
 
     with mock.patch.object(pd, "read_csv", changed):
         return Run("recorded_runs", **parameters)
@@ -51,20 +53,30 @@ def test_the_wins_are_those_counted_when_the_runs_were_recorded(run, setup, wins
     assert row["reading"] == reading
 
 
-def test_no_verdict_rests_on_our_choice_of_set_up_or_of_reading(run):
-    rows = [run.judge(f"outperforms_{rival}") for rival in ("dca", "dcppa")]
-    assert [(row["verdict"], row["reading"]) for row in rows] == [
-        (INCONCLUSIVE, NEARLY),
-        (INCONCLUSIVE, SPLIT),
-    ]
-    assert "DCA is cut off in 53; DCA takes at least 4.9 times the CPU time" in rows[0]["measured"]
+@pytest.mark.parametrize(
+    ("rival", "wins"),
+    [
+        ("dca", [149, 152, 160, 160, 12, 117]),
+        ("dcppa", [0, 149, 31, 126, 160, 63, 143, 160, 28, 118, 0, 126, 160, 78, 154, 0, 4]),
+    ],
+)
+def test_the_verdict_rests_on_all_set_ups_and_none_is_chosen(run, rival, wins):
+    row = run.judge(f"outperforms_{rival}")
+    assert (row["verdict"], row["reading"]) == (INCONCLUSIVE, SPLIT)
+    assert [setup["ahead"] for setup in json.loads(row["numbers"]).values()] == wins
+    assert len(json.loads(row["side_by_side"])) == 1 + len(wins)
+    assert json.loads(row["also"]) == {"doublings": [5, 9]}
+
+
+def test_17_scripted_runs_end_at_the_other_minimiser(run):
+    assert json.loads(run.judge("outperforms_as_scripted")["also"]) == {"at_other_minimiser": 17}
 
 
 def test_every_verdict_on_the_race_turns_with_the_times():
-    faster = with_data("race", scaled(1e-3))
+    faster = with_data("race alike", scaled(1e-3))
     assert {faster.verdict(claim) for claim in RACE} == {REPRODUCED}
     all_return = {"outcome": "returned", "gradient_norm": 0.0}
-    slower = with_data("race", lambda race: scaled(1e3)(race).assign(**all_return))
+    slower = with_data("race alike", lambda race: scaled(1e3)(race).assign(**all_return))
     assert {slower.verdict(claim) for claim in RACE} == {NOT_REPRODUCED}
 
 
@@ -93,6 +105,7 @@ def test_figure_2_is_judged_on_the_stored_times(run):
     slope, _ = np.polyfit(np.log(stored["dimension"]), np.log(stored["seconds"]), 1)
     row = run.judge("weak_growth")
     assert json.loads(row["numbers"])["exponent"] == pytest.approx(slope)
+    assert json.loads(row["numbers"])["tail"] == pytest.approx(1.41, abs=0.005)
     assert row["verdict"] == INCONCLUSIVE
     for power, verdict in [(0.5, REPRODUCED), (1.5, NOT_REPRODUCED)]:
         other = with_data("f2_runs", lambda t, p=power: t.assign(seconds=t["dimension"] ** p))
@@ -103,4 +116,4 @@ def test_each_such_claim_says_that_its_runs_are_recorded():
     for claim in CLAIMS.values():
         if claim.experiment == "recorded_runs":
             assert "recorded" in claim.note and "does not rerun" in claim.note
-    assert "our change" in CLAIMS["outperforms_same_inner"].note
+    assert re.search("our change.*favours Adap-RPPM", CLAIMS["outperforms_same_inner"].note)

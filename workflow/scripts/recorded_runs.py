@@ -1,10 +1,12 @@
-"""The authors' Julia code on their 160 starts. These runs are recorded, and the workflow does not
-rerun them.
+"""The authors' Julia code in all set-ups. These runs are recorded, and the workflow does not rerun
+them.
 
-A marker is a rival's CPU time over Adap-RPPM's in one case, so Adap-RPPM is faster above the line.
-A rival that was cut off would lie higher. The third set-up is our change to the authors' code.
+“From x” and “from z” say where a method's inner solves start. All such rows have correct gradients
+and one stopping rule. A row with several counts was timed several times. Where a rival was cut off,
+the mean is an upper bound.
 """
 
+import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -12,12 +14,7 @@ from matplotlib.ticker import NullLocator
 from rppm.review import duels
 from rppm.study.figures import plotting
 
-METHOD, RIVALS = "Adap-RPPM", {"DCA": -0.18, "DCPPA": 0.18}  # each with a shift along n
-SETUPS = {
-    "as_scripted": "As scripted",
-    "converted": "The rivals' gradients converted",
-    "same_inner": "Our change: the same inner solves",
-}
+METHOD, RIVALS = "Adap-RPPM", ["DCA", "DCPPA"]
 COLUMNS = {
     "cases": "cases",
     "ahead": "adap_rppm_faster",
@@ -29,51 +26,83 @@ COLUMNS = {
     "rival_work": "rival_median_gradients",
     "iterations": "adap_rppm_median_iterations",
     "rival_iterations": "rival_median_iterations",
+    "same_iterations": "cases_with_equal_iterations",
 }
 ENDINGS = {
-    "ended at a critical point": {"marker": "o", "markersize": 2.6, "mew": 0},
-    "ended elsewhere, or failed": {"marker": "x", "markersize": 3.5, "mew": 0.7},
-    "cut off": {"marker": "^", "markersize": 4, "mew": 0.6, "mfc": "none"},
+    "one case": {"marker": "o", "markersize": 2.2, "mew": 0, "alpha": 0.55},
+    "the rival failed": {"marker": "x", "markersize": 3.5, "mew": 0.6},
+    "the rival was cut off, so at most this": {"marker": "<", "mew": 0.5, "mfc": "none"},
 }
+MEAN = {"marker": "|", "markersize": 11, "mew": 1.5, "color": "black", "linestyle": ""}
 
 
-def endings(runs):
-    solved, astray, cut_off = ENDINGS
-    return runs["solved"].map({True: solved, False: astray}).mask(duels.is_cut_off(runs), cut_off)
+def cases_against(runs, rival):
+    """The rival's runs in one set-up, with Adap-RPPM's time over theirs."""
+    ours, theirs = (runs[runs["method"] == m].set_index(["job", "case"]) for m in (METHOD, rival))
+    solved, failed, cut_off = ENDINGS
+    ending = theirs["solved"].map({True: solved, False: failed})
+    return theirs.assign(
+        ratio=ours["seconds"] / theirs["seconds"],
+        own_variant=ours["variant"],
+        ending=ending.mask(duels.is_cut_off(theirs), cut_off),
+    )
 
 
-def draw_rival(axes, runs, rival):
-    ours = runs[runs["method"] == METHOD].set_index(["job", "case"])
-    theirs = runs[runs["method"] == rival].set_index(["job", "case"])
-    theirs["ratio"] = theirs["seconds"] / ours["seconds"]
-    for ending, cases in theirs.groupby(endings(theirs)):
+def draw_row(axes, place, cases, tallies, rival):
+    heights = place + np.random.default_rng(0).uniform(-0.27, 0.27, len(cases))
+    for ending, own in cases.assign(height=heights).groupby("ending"):
         style = plotting.method(rival, linestyle="", **ENDINGS[ending])
-        axes.plot(cases["n"] + RIVALS[rival], cases["ratio"], **style)
+        axes.plot(own["ratio"], own["height"], **style)
+    means = [1 / tally["factor"] for tally in tallies if "factor" in tally]
+    axes.plot(means, [place] * len(means), **MEAN)
+
+
+def write_row(axes, place, texts, **style):
+    """The two variants to the left of the axes, and the count of wins to their right."""
+    at = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points", "va": "center"}
+    style["annotation_clip"] = False
+    for (edge, offset), text in zip([(0, -150), (0, -78), (1, 5)], texts, strict=True):
+        axes.annotate(text, (edge, place), (offset, 0), size="small", **at, **style)
+
+
+def draw_rival(axes, rows, tallies, rival):
+    for place, (variants, cases) in enumerate(rows):
+        own = [tallies[setup, rival] for setup in cases["setup"].unique()]
+        draw_row(axes, place, cases, own, rival)
+        write_row(axes, place, [*variants, ", ".join(str(tally["ahead"]) for tally in own)])
+    write_row(axes, -1, [METHOD, rival, f"faster, of {own[0]['cases']}"], weight="bold")
+    axes.axvline(1, color="0.2", linewidth=0.8)
+    axes.set(xscale="log", yticks=[], ylim=(len(rows) - 0.4, -0.6))
+    axes.spines["left"].set_visible(False)
 
 
 def aggregate(experiment):
-    figure, row = plotting.panels(3, height=3.5, sharey=True)
-    setups, rows = experiment["runs"].groupby("setup"), []
-    for axes, (setup, title) in zip(row, SETUPS.items(), strict=True):
-        runs = setups.get_group(setup)
-        tallies = {rival: duels.tally(runs, METHOD, rival, "seconds") for rival in RIVALS}
-        for rival, tally in tallies.items():
-            draw_rival(axes, runs, rival)
-            numbers = {column: tally.get(key) for key, column in COLUMNS.items()}
-            rows.append({"source": "recorded, not rerun", "setup": setup, "rival": rival} | numbers)
-        wins = (f"beats {name} in {t['ahead']} of {t['cases']}" for name, t in tallies.items())
-        axes.set_title("\n".join([title, *wins]), size="small")
-        axes.axhline(1, color="0.2", linewidth=0.8)
-        axes.set(xlabel="matrix size $n$", yscale="log", xticks=[5, 10, 15, 20])
-    row[0].set_ylabel("rival's CPU time ÷ Adap-RPPM's")
-    row[0].yaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
-    for words, height in [("Adap-RPPM is faster", 1.12), ("the rival is faster", 0.68)]:
-        row[0].text(20.5, height, words, size="small", color="0.3", ha="right")
-    plotting.headline(
-        figure, "Adap-RPPM in the authors' Julia code (recorded runs, not rerun here)"
-    )
-    keys = {name: plotting.method(name, marker="s", markersize=6) for name in RIVALS}
-    keys |= {name: style | {"color": "0.2", "markersize": 5} for name, style in ENDINGS.items()}
-    handles = [Line2D([], [], label=k, **v | {"linestyle": ""}) for k, v in keys.items()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, handletextpad=0)
-    return figure, pd.DataFrame(rows)
+    tallies, cases = {}, []
+    for setup, runs in experiment["runs"].groupby("setup", sort=False):
+        for rival in runs.loc[runs["method"] != METHOD, "method"].unique():
+            tallies[setup, rival] = duels.tally(runs, METHOD, rival, "seconds")
+            cases.append(cases_against(runs, rival))
+    by_rival = pd.concat(cases).groupby("method")
+    rows = [
+        sorted(
+            by_rival.get_group(rival).groupby(["own_variant", "variant"]),
+            key=lambda row: row[1]["ratio"].median(),
+        )
+        for rival in RIVALS
+    ]
+    figure, both = plotting.panels(1, 2, 2.7, sharex=True, height_ratios=[*map(len, rows)])
+    figure.set_figwidth(7.2)
+    for axes, own, rival in zip(both, rows, RIVALS, strict=True):
+        draw_rival(axes, own, tallies, rival)
+    both[1].xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
+    both[1].set_xlabel("Adap-RPPM's CPU time ÷ the rival's (below 1, Adap-RPPM is faster)")
+    plotting.headline(figure, "The race in the authors' Julia code (recorded runs, not rerun here)")
+    keys = {name: style | {"color": "0.2", "linestyle": ""} for name, style in ENDINGS.items()}
+    handles = [Line2D([], [], label=k, **v) for k, v in (keys | {"geometric mean": MEAN}).items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, handletextpad=0)
+    table = [
+        {"source": "recorded, not rerun", "setup": setup, "rival": rival}
+        | {column: tally.get(key) for key, column in COLUMNS.items()}
+        for (setup, rival), tally in tallies.items()
+    ]
+    return figure, pd.DataFrame(table)
