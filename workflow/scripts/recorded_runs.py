@@ -2,8 +2,9 @@
 them.
 
 “From x” and “from z” say where a method's inner solves start. All such rows have correct gradients
-and one stopping rule. A row with several counts was timed several times. Where a rival was cut off,
-the mean is an upper bound.
+and one stopping rule. A row with several counts was timed several times. λ0 is 0.0001 unless a row
+says otherwise, and “printing” keeps the solver's progress output. Where a rival timed out, the mean
+is an upper bound.
 """
 
 import numpy as np
@@ -14,6 +15,10 @@ from matplotlib.ticker import NullLocator
 from rppm.review import duels
 from rppm.study.figures import plotting
 
+TITLE = (
+    "The race in the authors' Julia code (recorded runs, not rerun here)\n"
+    "An inner solve starts from the iterate x, or from the gradient step's end z"
+)
 METHOD, RIVALS = "Adap-RPPM", ["DCA", "DCPPA"]
 COLUMNS = {
     "cases": "cases",
@@ -31,7 +36,7 @@ COLUMNS = {
 ENDINGS = {
     "one case": {"marker": "o", "markersize": 2.2, "mew": 0, "alpha": 0.55},
     "the rival failed": {"marker": "x", "markersize": 3.5, "mew": 0.6},
-    "the rival was cut off, so at most this": {"marker": "<", "mew": 0.5, "mfc": "none"},
+    "the rival timed out (an upper bound)": {"marker": "<", "mew": 0.5, "mfc": "none"},
 }
 MEAN = {"marker": "|", "markersize": 11, "mew": 1.5, "color": "black", "linestyle": ""}
 
@@ -70,7 +75,7 @@ def draw_rival(axes, rows, tallies, rival):
         own = [tallies[setup, rival] for setup in cases["setup"].unique()]
         draw_row(axes, place, cases, own, rival)
         write_row(axes, place, [*variants, ", ".join(str(tally["ahead"]) for tally in own)])
-    write_row(axes, -1, [METHOD, rival, f"faster, of {own[0]['cases']}"], weight="bold")
+    write_row(axes, -1, [METHOD, rival, f"wins of {own[0]['cases']}"], weight="bold")
     axes.axvline(1, color="0.2", linewidth=0.8)
     axes.set(xscale="log", yticks=[], ylim=(len(rows) - 0.4, -0.6))
     axes.spines["left"].set_visible(False)
@@ -96,7 +101,7 @@ def aggregate(experiment):
         draw_rival(axes, own, tallies, rival)
     both[1].xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     both[1].set_xlabel("Adap-RPPM's CPU time ÷ the rival's (below 1, Adap-RPPM is faster)")
-    plotting.headline(figure, "The race in the authors' Julia code (recorded runs, not rerun here)")
+    plotting.headline(figure, TITLE)
     keys = {name: style | {"color": "0.2", "linestyle": ""} for name, style in ENDINGS.items()}
     handles = [Line2D([], [], label=k, **v) for k, v in (keys | {"geometric mean": MEAN}).items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, handletextpad=0)
