@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from rppm.problem import Problem
     from rppm.result import History, Iteration, Result, Status
     from rppm.term import Term
+    from rppm.variants import method
 else:
     # Names load on first use, because most of the workflow's processes never need the solver.
-    _HOMES = ("result", "term", "problem", "algorithms", "auto.minimize", "diagnostics")
+    _HOMES = ("result", "term", "problem", "algorithms", "auto.minimize", "diagnostics", "variants")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():
@@ -44,6 +45,7 @@ __all__ = [
     "check_gradients",
     "dca",
     "dcppa",
+    "method",
     "minimize",
     "r_ppm",
     "terms",

@@ -52,7 +52,10 @@ class Status(Enum):
         "only touch. Give the sum one prox, or write a nonconvex part as a convex one minus h. If "
         "neither applies, run rppm.check_gradients, and rescale the variables."
     )
-    STOPPED = "The callback asked to stop. Restart from result.point to go on."
+    STOPPED = (
+        "The callback asked to stop, or the generator of an rppm.method ended. Restart from "
+        "result.point to go on."
+    )
 
     @property
     def message(self) -> str:
