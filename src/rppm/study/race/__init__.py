@@ -12,20 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from rppm import Problem, Term, validation
+from rppm import Problem, validation
 from rppm.study.race import timing
 from rppm.study.race.case import Case
+from rppm.study.race.counting import KINDS, counted_problem
 from rppm.study.race.solved import ACCURACY, remaining
 from rppm.study.records import Records, progress
 from rppm.study.records.outcome import Outcome, outcome_of
-from rppm.term import ZERO, Oracle
 
 __all__ = ["Case", "Solver", "race"]
 
 Solver = Callable[[Problem, Any], Any]
 Measure = Callable[[Any], Mapping[str, Any]]
 
-_KINDS = ("cost", "gradient", "prox")
 _WAITING_FACTOR, _WAITING_SECONDS = 5, 0.05  # beyond what a busy machine explains
 
 
@@ -135,9 +134,7 @@ class _Entry:
     counts: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
-        problem = self.case.problem
-        terms: dict[str, Any] = {name: self._counted(term) for name, term in problem.terms.items()}
-        self.problem = replace(problem, **terms)
+        self.problem = counted_problem(self.case.problem, self.counts)
 
     @property
     def median(self) -> float:
@@ -157,33 +154,6 @@ class _Entry:
             self.failure = "max_time", f"overran the time limit of {self.time_limit:g} s"
         except (Exception, SystemExit) as error:
             self.failure = "raised", f"raised {type(error).__name__}: {error}"
-
-    def _counted(self, term: Term) -> Term:
-        """A copy that counts calls, whether they come through its oracle or its functions."""
-
-        def counting(owner: Any, names: Iterable[str]) -> dict[str, Any]:
-            functions = {name: getattr(owner, name) for name in names}
-            return {name: f and count(name.split("_")[-1], f) for name, f in functions.items()}
-
-        def count(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
-            def counted(*arguments: Any, **options: Any) -> Any:
-                self.counts[kind] += 1
-                return function(*arguments, **options)
-
-            return counted
-
-        def counted_oracle(oracle: Oracle) -> Oracle:
-            counted = counting(oracle, _KINDS)
-            if hessian := oracle.hessian:
-                counted["hessian"] = lambda x: count("gradient", hessian(x))
-            return replace(oracle, parts=tuple(map(counted_oracle, oracle.parts)), **counted)
-
-        twin = copy.copy(term)
-        names = ("cost", "euclidean_gradient", "riemannian_gradient", "prox")
-        vars(twin).update(counting(term, names))
-        if term.oracle is not ZERO:
-            twin.oracle = counted_oracle(term.oracle)
-        return twin
 
 
 def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:
@@ -218,7 +188,7 @@ def _judge(entry: _Entry, accuracy: float, measure: Measure | None) -> tuple[Out
         reason = "a descent from the end point still goes on"
     if case.minimum is not None:
         columns["gap"] = found["cost"] - case.minimum
-    found |= {f"{kind}_evaluations": entry.counts[kind] for kind in _KINDS}
+    found |= {f"{kind}_evaluations": entry.counts[kind] for kind in KINDS}
     measured = {"solved": not reason, "seconds": entry.median, **columns, "reason": reason}
     return replace(outcome, summary=outcome.summary | found), measured
 
