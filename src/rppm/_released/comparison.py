@@ -44,4 +44,4 @@ def race_on_f3(
 
     cases = contenders.f3_cases(sizes, starts, seed, critical_gradient)
     solvers = {name: partial(solve, name) for name in solvers_for(cases[0].problem, cases[0].x0)}
-    return race(cases, solvers, repeats, time_limit=np.inf, measure=measure)
+    return race(cases, solvers, repeats, time_limit=np.inf, target_gap=None, measure=measure)

@@ -1,5 +1,6 @@
 """Race any solvers on any cases, with the same timing, counting and judging for all."""
 
+import contextlib
 import copy
 import math
 import statistics
@@ -16,6 +17,7 @@ from rppm import Problem, validation
 from rppm.study.race import timing
 from rppm.study.race.case import Case
 from rppm.study.race.counting import KINDS, counted_problem
+from rppm.study.race.curve import Curve
 from rppm.study.race.solved import ACCURACY, remaining
 from rppm.study.records import Records, progress
 from rppm.study.records.outcome import Outcome, outcome_of
@@ -25,6 +27,7 @@ __all__ = ["Case", "Solver", "race"]
 Solver = Callable[[Problem, Any], Any]
 Measure = Callable[[Any], Mapping[str, Any]]
 
+_WATCHING_FACTOR = 20
 _WAITING_FACTOR, _WAITING_SECONDS = 5, 0.05  # beyond what a busy machine explains
 
 
@@ -35,6 +38,7 @@ def race(
     *,
     time_limit: float = 60.0,
     accuracy: float = ACCURACY,
+    target_gap: float | None = 1e-6,
     close_repeats: int = 0,
     measure: Measure | None = None,
     records: Records | None = None,
@@ -51,6 +55,13 @@ def race(
     processes. The work of a server or a device cannot be seen, so a solver that takes far longer on
     the clock gets a warning. So does one that solves no case.
 
+    Those counts and times depend on when each solver chooses to stop. `evaluations_to_target` and
+    `seconds_to_target` do not. The target is f − f* ≤ `target_gap`·(f(x0) − f*), where f* is the
+    case's `minimum` or else the lowest cost that any solver of this race finds. A run that fails or
+    stays in a worse local minimum has neither value. After all timings, each solver runs once more
+    while the race evaluates f wherever it calls a term. The table `history` holds that curve: the
+    lowest `cost` so far and its relative `gap`, by `seconds` and by `evaluations` of all kinds.
+
     Args:
         cases: From `problems.collection`, or your own `Case(name, problem, x0)`.
         solvers: By name, functions of a problem and a start that return a Result, a pymanopt
@@ -59,6 +70,7 @@ def race(
         repeats: How often each run is timed.
         time_limit: Seconds on the clock, after which a run is stopped and loses the case. Off the
             main thread it is not interrupted, and loses once it returns.
+        target_gap: None spares the further run, and records no curve and no target.
         close_repeats: Added to `repeats`, for every case and solver alike. To time only close
             cases again would give the one that is behind a second chance.
         measure: Gives further columns of `runs` for an end point.
@@ -76,11 +88,12 @@ def race(
     repeats += int(validation.number("close_repeats", close_repeats, at_least=0))
     time_limit = validation.number("time_limit", time_limit, above=0, infinite=True)
     accuracy = validation.number("accuracy", accuracy, above=0)
+    if target_gap is not None:
+        target_gap = validation.number("target_gap", target_gap, above=0)
     _check_field(cases, solvers)
     records = Records() if records is None else records
     warm: set[str] = set()
-    reasons: dict[str, list[str]] = {name: [] for name in solvers}
-    waiting: dict[str, _Entry] = {}
+    heats = []
     for turn, case in enumerate(progress(cases, "cases")):
         entries = {name: _Entry(solver, case, time_limit) for name, solver in solvers.items()}
         names = deque(entries)
@@ -88,10 +101,22 @@ def race(
         in_turn = {name: entries[name] for name in names}
         _time(in_turn, repeats, warm_up=not case.family or case.family not in warm)
         warm.add(case.family)
+        heats.append((case, entries, {n: _judge(e, accuracy, measure) for n, e in entries.items()}))
+    reasons: dict[str, list[str]] = {name: [] for name in solvers}
+    waiting: dict[str, _Entry] = {}
+    for case, entries, judged in progress(heats, "curves"):
+        curves = _curves(case, entries, target_gap) if target_gap else {}
         for name, entry in entries.items():
-            outcome, measured = _judge(entry, accuracy, measure)
+            outcome, measured = judged[name]
             row = labels | {"case": case.name, "method": name}
             row |= {"family": case.family} if case.family else {}
+            for point in curves.get(name, []):
+                records.add("history", **row | point)
+            if target_gap:
+                first = next((p for p in curves.get(name, []) if p["gap"] <= target_gap), {})
+                for kind in ("evaluations", "seconds"):
+                    measured[f"{kind}_to_target"] = first.get(kind, math.nan)
+                measured["target_gap"] = target_gap
             records.add_run(outcome, measured=measured, history=False, **row)
             solved = measured["solved"]
             for repeat, seconds in enumerate(entry.seconds or [math.nan]):
@@ -154,6 +179,30 @@ class _Entry:
             self.failure = "max_time", f"overran the time limit of {self.time_limit:g} s"
         except (Exception, SystemExit) as error:
             self.failure = "raised", f"raised {type(error).__name__}: {error}"
+
+    def watched(self) -> Curve:
+        """The curve of one further run. Watching takes time, so its limit is more generous."""
+        again = _Entry(self.solver, self.case, _WATCHING_FACTOR * self.time_limit)
+        again.problem = counted_problem(self.case.problem, again.counts, lambda x: curve.see(x))
+        curve = Curve(self.case, again.counts)
+        timing.time_interleaved({"": again}, 1, warm_up=False)
+        if again.failure:
+            message = f"A curve on {self.case.name} is cut short: the solver {again.failure[1]}"
+            warnings.warn(message, stacklevel=2)
+        with contextlib.suppress(Exception):  # `_judge` reports what is wrong with such a value
+            curve.see(outcome_of(again.returned).point)
+        return curve
+
+
+def _curves(case: Case, entries: Mapping[str, _Entry], target_gap: float) -> dict[str, list[dict]]:
+    """By solver, the rows of `history`."""
+    curves = {name: entry.watched() for name, entry in entries.items() if not entry.failure}
+    lowest = min((curve.lowest for curve in curves.values()), default=math.nan)
+    best = lowest if case.minimum is None else case.minimum
+    return {
+        name: curve.rows(best, target_gap, entries[name].median).to_dict("records")
+        for name, curve in curves.items()
+    }
 
 
 def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:

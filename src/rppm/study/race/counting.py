@@ -6,41 +6,48 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from rppm import Problem, Term
+from rppm import Problem
 from rppm.term import ZERO, Oracle
 
 KINDS = ("cost", "gradient", "prox")
+_FUNCTIONS = ("cost", "euclidean_gradient", "riemannian_gradient", "prox")
+Observer = Callable[[Any], None]
 
 
-def counted_problem(problem: Problem, counts: Counter[str]) -> Problem:
-    """The same problem, whose terms add each call to `counts` under its kind."""
-    terms: dict[str, Any] = {name: _counted_term(t, counts) for name, t in problem.terms.items()}
-    return replace(problem, **terms)
+def counted_problem(problem: Problem, counts: Counter[str], see: Observer | None = None) -> Problem:
+    """The same problem, whose terms add each call to `counts` under its kind.
 
+    Args:
+        see: Receives each point at which a cost or a gradient is taken, and each result of a prox.
+            Of a sum's parts only the last reports, since `see` may take as long as all of them.
+    """
 
-def _counted_term(term: Term, counts: Counter[str]) -> Term:
-    """A copy that counts calls, whether they come through its oracle or its functions."""
-
-    def counting(owner: Any, names: Iterable[str]) -> dict[str, Any]:
-        functions = {name: getattr(owner, name) for name in names}
-        return {name: f and count(name.split("_")[-1], f) for name, f in functions.items()}
-
-    def count(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def count(kind: str, function: Callable[..., Any], see: Observer | None) -> Callable[..., Any]:
         def counted(*arguments: Any, **options: Any) -> Any:
+            if see and arguments and kind != "prox":
+                see(arguments[0])
             counts[kind] += 1
-            return function(*arguments, **options)
+            value = function(*arguments, **options)
+            if see and kind == "prox":
+                see(value)
+            return value
 
         return counted
 
-    def counted_oracle(oracle: Oracle) -> Oracle:
-        counted = counting(oracle, KINDS)
-        if hessian := oracle.hessian:
-            counted["hessian"] = lambda x: count("gradient", hessian(x))
-        return replace(oracle, parts=tuple(map(counted_oracle, oracle.parts)), **counted)
+    def counting(owner: Any, names: Iterable[str], see: Observer | None) -> dict[str, Any]:
+        functions = {name: getattr(owner, name) for name in names}
+        return {name: f and count(name.split("_")[-1], f, see) for name, f in functions.items()}
 
-    twin = copy.copy(term)
-    names = ("cost", "euclidean_gradient", "riemannian_gradient", "prox")
-    vars(twin).update(counting(term, names))
-    if term.oracle is not ZERO:
-        twin.oracle = counted_oracle(term.oracle)
-    return twin
+    def counted_oracle(oracle: Oracle, see: Observer | None) -> Oracle:
+        counted = counting(oracle, KINDS, see)
+        if hessian := oracle.hessian:
+            counted["hessian"] = lambda x: count("gradient", hessian(x), None)
+        parts = (counted_oracle(p, see if p is oracle.parts[-1] else None) for p in oracle.parts)
+        return replace(oracle, parts=tuple(parts), **counted)
+
+    twins: dict[str, Any] = {name: copy.copy(term) for name, term in problem.terms.items()}
+    for twin in twins.values():  # a solver may call a term's functions or its oracle
+        vars(twin).update(counting(twin, _FUNCTIONS, see))
+        if twin.oracle is not ZERO:
+            twin.oracle = counted_oracle(twin.oracle, see)
+    return replace(problem, **twins)
