@@ -19,7 +19,7 @@ from rppm.study.race.case import Case
 from rppm.study.race.counting import KINDS, counted_problem
 from rppm.study.race.curve import Curve
 from rppm.study.race.solved import ACCURACY, remaining
-from rppm.study.records import Records, progress
+from rppm.study.records import Records, describe, progress
 from rppm.study.records.outcome import Outcome, outcome_of
 
 __all__ = ["Case", "Solver", "race"]
@@ -58,9 +58,12 @@ def race(
     Those counts and times depend on when each solver chooses to stop. `evaluations_to_target` and
     `seconds_to_target` do not. The target is f − f* ≤ `target_gap`·(f(x0) − f*), where f* is the
     case's `minimum` or else the lowest cost that any solver of this race finds. A run that fails or
-    stays in a worse local minimum has neither value. After all timings, each solver runs once more
-    while the race evaluates f wherever it calls a term. The table `history` holds that curve: the
-    lowest `cost` so far and its relative `gap`, by `seconds` and by `evaluations` of all kinds.
+    stays in a worse local minimum has neither value. If no solver solves a case whose minimum is
+    unknown, there is no target.
+
+    After all timings, each solver runs once more while the race evaluates f wherever it calls a
+    term. The table `history` holds that curve: the lowest `cost` so far and its relative `gap`, by
+    `seconds` and by `evaluations` of all kinds.
 
     Args:
         cases: From `problems.collection`, or your own `Case(name, problem, x0)`.
@@ -106,17 +109,15 @@ def race(
     waiting: dict[str, _Entry] = {}
     for case, entries, judged in progress(heats, "curves"):
         curves = _curves(case, entries, target_gap) if target_gap else {}
+        has_best = case.minimum is not None or any(row["solved"] for _, row in judged.values())
         for name, entry in entries.items():
             outcome, measured = judged[name]
             row = labels | {"case": case.name, "method": name}
             row |= {"family": case.family} if case.family else {}
             for point in curves.get(name, []):
-                records.add("history", **row | point)
+                records.add("history", **{"run": describe(row)} | row | point)
             if target_gap:
-                first = next((p for p in curves.get(name, []) if p["gap"] <= target_gap), {})
-                for kind in ("evaluations", "seconds"):
-                    measured[f"{kind}_to_target"] = first.get(kind, math.nan)
-                measured["target_gap"] = target_gap
+                measured |= _to_target(curves.get(name, []) if has_best else [], target_gap)
             records.add_run(outcome, measured=measured, history=False, **row)
             solved = measured["solved"]
             for repeat, seconds in enumerate(entry.seconds or [math.nan]):
@@ -203,6 +204,14 @@ def _curves(case: Case, entries: Mapping[str, _Entry], target_gap: float) -> dic
         name: curve.rows(best, target_gap, entries[name].median).to_dict("records")
         for name, curve in curves.items()
     }
+
+
+def _to_target(curve: list[dict], target_gap: float) -> dict[str, float]:
+    """A solver that calls no term has formulas of its own, so its work is unknown."""
+    first = next((point for point in curve if point["gap"] <= target_gap), {})
+    work = first["evaluations"] if first and curve[-1]["evaluations"] else math.nan
+    seconds = first.get("seconds", math.nan)
+    return {"evaluations_to_target": work, "seconds_to_target": seconds, "target_gap": target_gap}
 
 
 def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:

@@ -10,8 +10,9 @@ import pandas as pd
 
 
 def with_work(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs with `work`, their count of gradients and proxes."""
-    return runs.assign(work=runs.filter(["gradient_evaluations", "prox_evaluations"]).sum(axis=1))
+    """The runs with `work`, their count of gradients and proxes, or else their `evaluations`."""
+    counts = runs.filter(["gradient_evaluations", "prox_evaluations"])
+    return runs.assign(work=runs.get("evaluations", 0) if counts.empty else counts.sum(axis=1))
 
 
 def cost_table(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -46,7 +47,11 @@ def coordinates(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method: its solved cases, its medians over those, and why it lost others."""
+    """A row for each method: its solved cases, its medians over those, and why it lost others.
+
+    If the race had a target, the row also counts the cases in which the method reached that, and
+    those in which no other got there at a lower cost. A median to the target omits the misses.
+    """
     ratio = ratios(*cost_table(runs, "seconds"))
     measures = ["seconds", "iterations", *runs.filter(like="_evaluations")]
     rows = []
@@ -58,9 +63,19 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
                 "method": method,
                 "cases": len(own),
                 "solved": solved.sum(),
+                **(_at_the_target(runs, method) if "target_gap" in runs.dropna(axis=1) else {}),
                 "fastest": ratio[method].eq(1).sum(),
                 **own.loc[solved, measures].astype(float).median(),
                 "commonest_failure": next(iter(reasons), ""),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _at_the_target(runs: pd.DataFrame, method: str) -> dict[str, float]:
+    own = runs[runs["method"] == method]
+    columns = {"reached_target": own["seconds_to_target"].count()}
+    for name in ("evaluations_to_target", "seconds_to_target"):
+        wins = ratios(*cost_table(runs.assign(solved=True), name))[method].eq(1).sum()
+        columns |= {name: own[name].median(), f"fewest_{name}": wins}
+    return columns
