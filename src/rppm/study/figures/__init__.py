@@ -1,6 +1,5 @@
 """An experiment's figure and table: the notebook's own, its script's, or a default."""
 
-import math
 import runpy
 import shutil
 import sys
@@ -8,23 +7,22 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.image import imread
 
-from rppm.study.figures import plotting
+from rppm.study.figures import plotting, sheet
+from rppm.study.figures.races import profiles
 from rppm.study.files import edits
-from rppm.study.records import performance_profiles, tables
-from rppm.study.records.experiment import Experiment, describe
+from rppm.study.records import tables
+from rppm.study.records.experiment import Experiment, describe, labels_of
 from rppm.study.records.outcome import COLUMNS
 
 _MAX_LEGEND_ENTRIES = 16
-_RACE_COLUMNS = {"case", "method", "solved", "seconds", "reason"}
+_RACE_COLUMNS = {"case", "method", "solved", "seconds", "reason", "run"}
 
 
 def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> pd.DataFrame:
-    """Write the figure and return the table. A figure that the notebook added comes first.
+    """Write the figure and return the table. Figures that the notebook added come first.
 
-    Otherwise both come from the experiment's script, and without one from `default`. For a sweep,
-    the figures that its jobs added are shown side by side.
+    Otherwise both come from the experiment's script, and without one from `default`.
     """
     plotting.use_style()
     own = experiment.figures
@@ -34,19 +32,18 @@ def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> p
         table = _main_table(experiment)
     else:
         figure, table = default(experiment)
-    table = tables.with_labels(table)
-    if experiment.is_edited:
-        figure = _side_by_side(own) if own else figure
-        figure.suptitle(edits.NOTICE, color="firebrick", weight="bold")
+    table, warning = tables.with_labels(table), edits.NOTICE if experiment.is_edited else ""
+    if not own:
+        if warning:
+            figure.suptitle(warning, color="firebrick", weight="bold")
         plotting.save(figure, pdf, png)
-        return table.assign(notebook="edited")
-    if own and len(experiment.jobs) == 1:
+    elif len(own) > 1 or len(experiment.jobs) > 1 or warning:
+        sheet.save({name.removeprefix("default"): own[name] for name in own}, pdf, png, warning)
+    else:
         (path,) = own.values()
         shutil.copyfile(path.with_suffix(".pdf"), pdf)
         shutil.copyfile(path, png)
-    else:
-        plotting.save(_side_by_side(own) if own else figure, pdf, png)
-    return table
+    return table.assign(notebook="edited") if warning else table
 
 
 def _by_script(experiment: Experiment, script: Path) -> tuple[Figure, pd.DataFrame]:
@@ -76,22 +73,6 @@ def _main_table(experiment: Experiment) -> pd.DataFrame:
     return pd.DataFrame([{"job": job, **values} for job, values in experiment.parameters.items()])
 
 
-def _side_by_side(images: dict[str, Path]) -> Figure:
-    """The figures of a sweep's jobs, each under its job's name."""
-    columns = math.ceil(math.sqrt(len(images)))
-    rows = math.ceil(len(images) / columns)
-    height, width, _ = imread(next(iter(images.values()))).shape
-    size = min(4.8, 16 / columns)
-    figure = Figure(
-        figsize=(size * columns, (size * height / width + 0.3) * rows), layout="constrained"
-    )
-    for index, (job, path) in enumerate(images.items(), start=1):
-        axes = figure.add_subplot(rows, columns, index, title=plotting.plain(job))
-        axes.imshow(imread(path))
-        axes.set_axis_off()
-    return figure
-
-
 def _is_race(experiment: Experiment) -> bool:
     return "runs" in experiment.tables and set(experiment["runs"]) >= _RACE_COLUMNS
 
@@ -99,23 +80,6 @@ def _is_race(experiment: Experiment) -> bool:
 def default(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:
     """A race's performance profiles and summary, or else the runs' convergence and table."""
     return profiles(experiment) if _is_race(experiment) else convergence(experiment)
-
-
-def profiles(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:
-    """For a race: its performance profiles, and a summary by method."""
-    runs = experiment["runs"].dropna(subset="solved")
-    runs = runs.assign(evaluations=runs.filter(like="_evaluations").sum(axis=1))
-    solved = runs[runs["solved"].eq(True)]
-    if solved.empty:
-        print(f"WARNING: in {experiment.name}, NO SOLVER SOLVED ANY CASE.", file=sys.stderr)
-    # A bare point has no iterations, and a solver with formulas of its own evaluates nothing.
-    counts = [name for name in ("evaluations", "iterations") if (solved[name] > 0).all()]
-    titles = {"seconds": "CPU time"} | {name: name for name in counts}
-    figure, grid = plotting.panels(len(titles), height=2.9, sharey=True, squeeze=False)
-    for axes, (measure, title) in zip(grid.flat, titles.items(), strict=True):
-        plotting.draw_profile(axes, runs, measure, title)
-    plotting.legend_below(figure, grid[0, 0], columns=3)
-    return figure, performance_profiles.summary(runs.drop(columns="evaluations"))
 
 
 def convergence(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:
@@ -126,27 +90,65 @@ def convergence(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:
             f"notebook, or draw its own tables in workflow/scripts/{experiment.name}.py"
         )
     if "history" not in experiment.tables:
-        return _final_costs(experiment), _main_table(experiment)
+        is_scaling = {"dimension", "seconds", "run"} <= set(experiment["runs"])
+        return (_scaling if is_scaling else _final_costs)(experiment), _main_table(experiment)
     figure, (left, right) = plotting.panels(2, height=3.6)
     history = experiment["history"]
     curves = history.groupby(history["iteration"].eq(0).cumsum())
+    baseline, name = _baseline(experiment, curves["cost"].first(), curves["cost"].last())
     for index, (_, curve) in enumerate(curves):
-        first = curve.iloc[0]
-        job = experiment.parameters[first["job"]]
-        swept = {name: job[name] for name in next(iter(experiment.jobs.values()))["swept"]}
-        label = ", ".join(filter(None, [describe(swept), first["run"]])) or "run"
-        style = plotting.line(index, markevery=0.2, label=plotting.plain(label))
-        gap = curve["cost"] - curve["cost"].min()
-        left.plot(curve["iteration"], gap.where(gap > 0), **style)
+        first, cost = curve.iloc[0], curve["cost"]
+        label = f"{_label(experiment, first['job'], first['run'])}: f = {cost.iloc[-1]:.6g}"
+        style = plotting.line(index, markevery=0.2, label=label)
+        gap = cost - baseline.get(first["job"], 0)
+        left.plot(curve["iteration"], gap.where(gap > 0) if baseline else gap, **style)
         if "step" in curve:
             right.plot(curve["iteration"], curve["step"].where(curve["step"] > 0), **style)
-    for axes, label in ((left, r"$f(x_k) - \min_j f(x_j)$"), (right, "step $d(x_k, x_{k-1})$")):
-        axes.set(yscale="log" if axes.dataLim.y1 > 0 else "linear", ylabel=label)
+    for axes, label in ((left, name), (right, "step $d(x_k, x_{k-1})$")):
+        is_positive = axes.dataLim.y1 > 0 and (axes is right or bool(baseline))
+        axes.set(yscale="log" if is_positive else "linear", ylabel=label)
         plotting.iteration_axis(axes)
     if len(curves) <= _MAX_LEGEND_ENTRIES:
         figure.set_figheight(3 + 0.1 * len(curves))
         plotting.legend_below(figure, left, columns=2)
     return figure, _main_table(experiment)
+
+
+def _label(experiment: Experiment, job: str, run: str) -> str:
+    return plotting.plain(", ".join(filter(None, [describe(experiment.swept(job)), run])) or "run")
+
+
+def _baseline(experiment: Experiment, first: pd.Series, last: pd.Series) -> tuple[dict, str]:
+    """By job, the cost to subtract from every curve, and the name of the difference.
+
+    The records do not say which runs share a problem. Unless all begin or all end at one cost, they
+    may not, and then the figure shows f itself.
+    """
+    runs = experiment["runs"].reindex(columns=["job", "f_star"])
+    if runs["f_star"].notna().all() and runs.groupby("job")["f_star"].nunique().eq(1).all():
+        return dict(runs.values), "$f(x_k) - f^*$"
+    if first.nunique() == 1 or last.max() - last.min() <= 1e-6 * (first - last).min():
+        lowest = experiment["history"]["cost"].min()
+        return dict.fromkeys(runs["job"], lowest), "$f(x_k)$ − the lowest cost of any run"
+    return {}, "$f(x_k)$"
+
+
+def _scaling(experiment: Experiment) -> Figure:
+    """For runs with a `dimension` and `seconds`. Each job and further label has its own curve."""
+    runs = experiment["runs"].sort_values("dimension", kind="stable")
+    by_size = runs.groupby(["job", "dimension"])
+    labels = [name for name in labels_of(runs) if by_size[name].nunique().max() > 1]
+    names = [describe(row[labels]) for _, row in runs.iterrows()]
+    figure, (time, work) = plotting.panels(2, height=3.4)
+    for index, ((job, name), curve) in enumerate(runs.assign(run=names).groupby(["job", "run"])):
+        style = plotting.line(index, label=_label(experiment, job, name))
+        time.loglog(curve["dimension"], curve["seconds"], **style)
+        work.semilogx(curve["dimension"], curve["gradient_evaluations"], **style)
+    time.set(xlabel="dimension", ylabel="CPU time (s)")
+    work.set(xlabel="dimension", ylabel="gradients evaluated", ylim=(0, None))
+    if index:
+        plotting.legend_below(figure, time, columns=2)
+    return figure
 
 
 def _final_costs(experiment: Experiment) -> Figure:

@@ -12,7 +12,7 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.container import Container
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from rppm.study.files.atomic import replacing
@@ -24,6 +24,7 @@ _MARKERS = "os^Dvp*"
 _METHODS = {"Adap-RPPM": 0, "DCA": 1, "DCPPA": 2, "R-PPM": 3, "Adap-RPPM, spectral": 5}
 AUTHORS = {"color": "black", "linestyle": "", "marker": "o", "mfc": "none", "mew": 0.6}
 """The style of the authors' own values."""
+_MAX_PIXELS = 6000  # along one side. The figure of a large sweep would fill the memory
 _HIDDEN_LABEL = re.compile(r"_(no_?legend_?|(child|container)\d+)?")  # matplotlib's own
 _set_label = Artist.set_label
 
@@ -82,7 +83,7 @@ def shade(index: int, count: int, **changes: Any) -> dict[str, Any]:
     return line(index, color=shades[index], **changes)
 
 
-def _places(names: list[str]) -> list[int]:
+def places(names: list[str]) -> list[int]:
     """An index for `line` by name: a method's own, and for other solvers one that is still free."""
     own = [_METHODS.get(str(name).removeprefix("imitated ")) for name in names]
     free = (index for index in itertools.count(3) if index not in own)
@@ -111,7 +112,7 @@ def iteration_axis(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
-def legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+def legend_below(figure: FigureBase, axes: Axes, columns: int) -> None:
     """One legend under the whole figure, with the entries of these axes."""
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
@@ -123,7 +124,7 @@ def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd
     )
     right = max(2.0, points["ratio"].max() * 1.2)
     curves = points.groupby("method", sort=False)
-    places = _places([name for name, _ in curves])
+    indexes = places([name for name, _ in curves])
     for index, (name, curve) in enumerate(curves):
         # Later curves are thinner and their markers sit elsewhere, so none hides another.
         marked = right ** ((np.arange(3) + (index + 0.5) / len(curves)) / 3)
@@ -131,7 +132,7 @@ def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd
         fraction = curve["fraction"].to_numpy()[curve["ratio"].searchsorted(ratio, "right") - 1]
         width = 2.8 - 1.4 * index / max(len(curves) - 1, 1)
         style = line(
-            places[index], linewidth=width, markersize=5.5, mec="white", mew=0.5, clip_on=False
+            indexes[index], linewidth=width, markersize=5.5, mec="white", mew=0.5, clip_on=False
         )
         style["markevery"] = list(ratio.searchsorted(marked))
         axes.step(ratio, fraction, where="post", label=plain(name), **style)
@@ -150,8 +151,10 @@ def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd
 
 
 def save(figure: Figure, pdf: Path, png: Path) -> None:
-    """Write both formats without a date, so that equal figures are equal files."""
+    """Write both formats without a date, and with all that lies outside the axes."""
+    dpi = min(200, _MAX_PIXELS / max(figure.get_size_inches()))
     with replacing(pdf) as temporary:
-        figure.savefig(temporary, format="pdf", metadata={"CreationDate": None})
+        metadata = {"CreationDate": None}
+        figure.savefig(temporary, format="pdf", bbox_inches="tight", metadata=metadata)
     with replacing(png) as temporary:
-        figure.savefig(temporary, format="png", dpi=200)
+        figure.savefig(temporary, format="png", bbox_inches="tight", dpi=dpi)

@@ -19,10 +19,10 @@ from rppm.study.records import cells
 from rppm.study.records.experiment import Experiment
 
 
-def show(folder: Path, shell: Any, own_figure: Any) -> None:
+def show(folder: Path, shell: Any, own_figures: list[Any]) -> None:
     """Display the figure and the table for the records in `folder`, as one job with no sweep."""
-    if own_figure is not None:
-        plt.close(own_figure)  # else Jupyter shows it once more
+    for figure in own_figures:
+        plt.close(figure)  # else Jupyter shows it once more
     notebook = _running_notebook(shell)
     name, script = _experiment_of(notebook.path) if notebook else ("this notebook", None)
     root = script.parents[2] if script else Path()  # where the workflow runs a script

@@ -15,6 +15,6 @@ The manifest has these entries. Format 1 lacks those marked *.
 
 FORMAT_VERSION = 2
 MANIFEST = "job.json"
-FIGURE = "figure"  # the stem of a notebook's own figure
+FIGURE = "figure"  # the stem of a notebook's own figure. Further ones are figure-2 and so on
 NOTES = "notes.json"  # what the kernel has for the manifest, while the job runs
 STAGING_VARIABLE = "RPPM_STAGING"

@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 
 
 class Records:
-    """The tables and the figure that one notebook hands to the workflow. End it with `save()`.
+    """The tables and the figures that one notebook hands to the workflow. End it with `save()`.
 
     `add_run` records a solver's result, `add` a row of your own, and `add_figure` a figure. Numbers
     keep their full precision. Arrays, lists, tuples, sets and dicts read back as they were added, a
@@ -40,7 +40,7 @@ class Records:
 
     def __init__(self) -> None:
         self._rows: dict[str, list[dict[str, Any]]] = {}
-        self._figure: Any = None
+        self._figures: list[Any] = []
 
     def add(self, table: str, /, **row: Any) -> None:
         """Add a row to a table of your own. Arrays and containers are copied and kept whole."""
@@ -79,18 +79,18 @@ class Records:
             self.add("history", **labels, **row)
 
     def add_figure(self, figure: Any) -> None:
-        """Make this matplotlib figure the experiment's, as it is when `save` is called."""
+        """Add a matplotlib figure, as it is when `save` is called. Several share one page."""
         figure = getattr(figure, "figure", figure)  # axes and seaborn's grids have one
         if not hasattr(figure, "get_size_inches"):
             raise ValueError(f"add_figure needs a matplotlib Figure, not {figure!r:.60}")
-        self._figure = figure
+        self._figures += [] if figure in self._figures else [figure]
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return pd.DataFrame(self._rows[table])
 
     def save(self) -> None:
         """Hand the records to the workflow. By hand, show what it would make of them instead."""
-        if self._figure is not None and _is_blank(self._figure):
+        if any(map(_is_blank, self._figures)):
             raise ValueError(
                 "the figure from add_figure is blank. plt.show() and the end of a cell close the "
                 "current figure, and plt.gcf() then makes a new one. Keep the one that you draw "
@@ -107,7 +107,7 @@ class Records:
 
             with tempfile.TemporaryDirectory() as folder:
                 _write(Path(folder), [self])
-                preview.show(Path(folder), shell, self._figure)
+                preview.show(Path(folder), shell, self._figures)
         else:
             tables = ", ".join(f'records["{name}"]' for name in self._rows) or "none"
             print(f"Run by hand, so results/ is untouched. The tables are: {tables}.")
@@ -133,9 +133,12 @@ def _write(folder: Path, saved: list[Records]) -> None:
     for records in saved:
         for name, rows in records._rows.items():
             tables.setdefault(name, []).extend(rows)
-        if records._figure is not None:
-            records._figure.savefig(folder / f"{FIGURE}.pdf", metadata={"CreationDate": None})
-            records._figure.savefig(folder / f"{FIGURE}.png", dpi=200)
+    figures = dict.fromkeys(figure for records in saved for figure in records._figures)
+    for number, figure in enumerate(figures, start=1):
+        path = folder / (FIGURE if number == 1 else f"{FIGURE}-{number}")
+        # As in Jupyter, the tight box takes in a legend or a label outside the axes.
+        figure.savefig(f"{path}.pdf", bbox_inches="tight", metadata={"CreationDate": None})
+        figure.savefig(f"{path}.png", bbox_inches="tight", dpi=200)
     _update(folder / MANIFEST, {name: _write_table(folder, name, tables[name]) for name in tables})
 
 

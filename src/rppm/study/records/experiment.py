@@ -20,6 +20,12 @@ def describe(labels: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in labels.items())
 
 
+def labels_of(runs: pd.DataFrame) -> list[str]:
+    """The columns that were given as labels, which the column `run` spells out."""
+    text = ", ".join(["", *runs["run"].dropna().unique()])
+    return [name for name in runs if f", {name}=" in text]
+
+
 @dataclass
 class Experiment:
     """The records of all of one experiment's jobs. `experiment["runs"]` joins a table over them.
@@ -47,9 +53,21 @@ class Experiment:
 
     @property
     def figures(self) -> dict[str, Path]:
-        """By job, the PNG file of the figure that its notebook added. A PDF lies beside it."""
-        paths = {job["job"]: folder / f"{FIGURE}.png" for folder, job in self.jobs.items()}
-        return {name: path for name, path in paths.items() if path.exists()}
+        """By job, the PNG file of the figure that its notebook added. A PDF lies beside it.
+
+        A job's further figures have the keys "JOB (2)", "JOB (3)" and so on.
+        """
+        paths = {}
+        for folder, job in self.jobs.items():
+            for n in range(1, len([*folder.glob(f"{FIGURE}*.png")]) + 1):
+                key, suffix = (f" ({n})", f"-{n}") if n > 1 else ("", "")
+                paths[job["job"] + key] = folder / f"{FIGURE}{suffix}.png"
+        return paths
+
+    def swept(self, job: str) -> dict[str, Any]:
+        """The values that tell this job from the others of its sweep."""
+        (manifest,) = (manifest for manifest in self.jobs.values() if manifest["job"] == job)
+        return {name: _parameters(manifest)[name] for name in manifest["swept"]}
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self.tables:
