@@ -52,6 +52,23 @@ rule aggregate:
         RUN.shell()
 
 
+# One experiment's table for LaTeX. No other rule asks for it.
+rule latex_table:
+    input:
+        RUN.needs("latex"),
+    output:
+        FIGURES / "{name}.tex",
+    log:
+        RESULTS / "logs/latex/{name}.log",
+    wildcard_constraints:
+        name=RUN.table_names(),
+    localrule: True
+    params:
+        job=RUN.job("latex"),
+    shell:
+        RUN.shell()
+
+
 # The paper's Table 1.
 rule table1:
     input:

@@ -21,7 +21,7 @@ from rppm.study.files.yaml_values import ConfigError
 
 MAX_JOBS = 1000
 TABLE1_EXPERIMENT = "lambda0_sensitivity"
-_TOP_KEYS = ("experiments", "results_dir", "figures_dir", "blas_threads", "trial")
+_TOP_KEYS = ("experiments", "results_dir", "figures_dir", "blas_threads", "trial", "only")
 _EXPERIMENT_KEYS = ("notebook", "parameters", "sweep", "timed", "figure", "inputs", "default")
 _RESERVED = ("claims", "table1_lambda0", "logs", "quick")
 _NAME = re.compile(r"\w[\w .+-]*")
@@ -60,6 +60,7 @@ class Study:
     Attributes:
         skipped: Why the default run leaves a notebook or an experiment out, by its path or name.
         changes: How the overrides depart from workflow/config.yaml, by experiment.
+        only: The one experiment that `verify` and `update_reference` are to look at.
     """
 
     root: Path
@@ -70,6 +71,7 @@ class Study:
     trial: str = ""
     skipped: dict[str, str] = field(default_factory=dict)
     changes: dict[str, str] = field(default_factory=dict, compare=False)
+    only: str = ""
 
     @property
     def writes_to_figures(self) -> bool:
@@ -163,7 +165,9 @@ def load_study(
         if stems.count(plan.figure.lower()) > 1:
             raise ConfigError(f"two experiments would both write the figure {plan.figure!r}")
     blas_threads = Parameter(1, "in [1, 1024]").read("blas_threads", config.get("blas_threads", 1))
-    study = Study(root, results, figures, blas_threads, plans, trial, skipped, changes)
+    if only := yaml_values.as_text("only", config.get("only", "")):
+        yaml_values.mapping("only", {only: None}, plans, "experiment")
+    study = Study(root, results, figures, blas_threads, plans, trial, skipped, changes, only)
     _check_inputs(study, *_folders(layers[0])[:2])
     return study
 

@@ -89,6 +89,13 @@ class Jobs:
         action = f"drawing Figure {number[1]}" if number else "drawing it from the records"
         return self._job(f"figure {figure}", *command, outputs=outputs, needs=needs, action=action)
 
+    def latex(self, name: str) -> Job:
+        """`name` is that of an experiment, or the stem of its figure."""
+        plan = self.of_figure.get(name) or self.study.plans[name]
+        table, output = self.study.figure_files(plan.name)[2], f"{self.study.figures / name}.tex"
+        fields: dict[str, Any] = {"outputs": [output], "needs": [table], "action": "writing it"}
+        return self._job(f"{name}.tex", "rppm.pipeline.latex", table, output, **fields)
+
     def caption(self, figure: str) -> str:
         """The docstring of the figure's script."""
         if not (script := self._script(figure)):
@@ -147,14 +154,15 @@ class Jobs:
         return self._job("report", *command, outputs=[page], needs=needs, action=f"writing {page}")
 
     def verify(self, action: str = "compare") -> Job:
-        needs = self.records(self.default)
-        command = ["rppm.review.verify", action, self.workflow, *needs]
+        names = [self.study.only] if self.study.only else self.default
+        others, needs = [n for n in self.study.plans if n not in names], self.records(names)
+        scope = json.dumps({"only": bool(self.study.only), "others": others})
+        command = ["rppm.review.verify", action, self.workflow, *needs, scope]
         return self._job(f"{action} reference", *command, needs=needs)
 
     def agreement(self) -> list[str]:
         """The arguments of Python that say whether a default run agrees with the committed one."""
-        records = self.records(self.default)
-        return ["-P", "-m", "rppm.review.verify", "summarise", str(self.workflow), *records]
+        return ["-P", "-m", *self.verify("summarise").command]
 
     def update_reference(self) -> Job:
         return self.verify("update")

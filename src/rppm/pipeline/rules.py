@@ -64,9 +64,6 @@ class Run:
             study = load_study(self._root, self._files, self._overrides)
             if self._quick and study.writes_to_figures:
                 raise ConfigError("the quick profile never writes to figures/; change figures_dir")
-            targets = self._workflow.dag_settings.targets if self._workflow.dag_settings else ()
-            if study.trial and {"update_reference", "update_docs"}.intersection(targets):
-                raise ConfigError("a trial changes neither the reference nor the docs")
             return Jobs(study, options)
         except ConfigError as error:
             sys.exit(f"Configuration error: {error}")
@@ -97,7 +94,13 @@ class Run:
         return needs
 
     def _check_request(self, key: tuple[str, ...]) -> None:
-        if key == ("article",) and not self._jobs.study.writes_to_figures:
+        study, targets = self._jobs.study, self._workflow.dag_settings.targets
+        if study.trial and key[0] in ("update_reference", "update_docs"):
+            sys.exit("Configuration error: a trial changes neither the reference nor the docs")
+        is_check = {"verify", "update_reference"}.intersection(targets)
+        if study.only and self._workflow.is_main_process and not is_check:
+            sys.exit("Configuration error: only=NAME goes with verify or update_reference")
+        if key == ("article",) and not study.writes_to_figures:
             sys.exit("docs/article.md shows figures/, which this run does not write to.")
         if self._workflow.touch:
             sys.exit(
@@ -132,6 +135,9 @@ class Run:
 
     def figure_names(self) -> str:
         return _one_of(self._jobs.of_figure)
+
+    def table_names(self) -> str:
+        return _one_of([*self._jobs.of_figure, *self._jobs.study.plans])
 
     def all_cores(self) -> int:
         cores = self._workflow.resource_settings.cores

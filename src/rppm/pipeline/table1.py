@@ -8,7 +8,13 @@ import pandas as pd
 from rppm.study import records
 from rppm.study.files import edits
 from rppm.study.files.atomic import write_text
-from rppm.study.records.tables import csv_text, latex_text, markdown_table, markdown_text
+from rppm.study.records.tables import (
+    csv_text,
+    latex_table,
+    latex_text,
+    markdown_table,
+    markdown_text,
+)
 
 _COLUMNS = ["final_lambda", "iterations", "status"]
 _SYMBOLS = {
@@ -63,15 +69,11 @@ def main(csv: str, markdown: str, latex: str, *folders: str) -> None:
     note = ", ".join(f"{_SYMBOLS[name][0]} = {markdown_text(value)}" for name, value in used)
     warning = f"**{edits.NOTICE}**\n\n" if is_edited else ""
     write_text(Path(markdown), f"{warning}{markdown_table(header, rows)}\nSettings: {note}.\n")
-    lines = [
-        " & ".join([labels[name][1], *map(latex_text, cells[name])]) + r" \\" for name in labels
-    ]
-    opening = r"\begin{tabular}{l" + "r" * len(table) + "}"
+    lines = [[labels[name][1], *map(latex_text, cells[name])] for name in labels]
     note = ", ".join(f"{_SYMBOLS[name][1]} = {latex_text(value)}" for name, value in used)
     note = f"{edits.NOTICE}; {note}" if is_edited else note
     footer = rf"\multicolumn{{{len(table) + 1}}}{{l}}{{\footnotesize {note}}}"
-    body = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", footer]
-    write_text(Path(latex), "\n".join([*body, r"\end{tabular}", ""]))
+    write_text(Path(latex), latex_table(lines, [footer]))
 
 
 if __name__ == "__main__":

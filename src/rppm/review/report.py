@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 from pygments.formatters import HtmlFormatter  # type: ignore[import-untyped]
 
 from rppm.review import claims, formulas, prose, wording
@@ -19,6 +18,7 @@ from rppm.study import records
 from rppm.study.files import provenance
 from rppm.study.files.atomic import write_text
 from rppm.study.files.notebook_file import NotebookFile
+from rppm.study.records.tables import read_cells
 
 _TABLE_ROWS = 30
 _NOTEBOOKS_PER_EXPERIMENT = 25  # a large sweep would make the page too heavy to open
@@ -40,7 +40,7 @@ def _section(
     summary_html = page.markdown(summary, images, keeps_html=False)
     for undrawn in dict.fromkeys(page.undrawn):
         print(f"Warning: the report cannot draw this from {source.path}: {undrawn!r:.200}")
-    table = pd.read_csv(f"{outputs['stem']}.csv", dtype=str, keep_default_na=False)
+    table = read_cells(f"{outputs['stem']}.csv")
     png = f"{outputs['stem']}.png"
     forced = [png, "--forcerun", *map(str, experiment.jobs)]
     targets = settings.get("targets", {}).get(experiment.name, forced)

@@ -2,12 +2,19 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+from pylatexenc.latexencode import unicode_to_latex
 
 from rppm.study.files.atomic import write_text
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+_LATEX |= {"[": "{[}", "*": "{*}"}  # at the start of a row, the \\ before it would take them
+_FORMULA_START = r"(?='*[=+\-@\t\r])"  # with any apostrophes, so that defusing can be undone
 
 
 def with_labels(frame: Any) -> Any:
@@ -34,10 +41,16 @@ def csv_text(frame: Any) -> str:
     def defuse(cell: Any) -> Any:
         if getattr(cell, "ndim", 0):  # an array, whose own text leaves entries out
             return str(cell.tolist())
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+        return re.sub(f"^{_FORMULA_START}", "'", cell) if isinstance(cell, str) else cell
 
     safe = frame.map(defuse).rename(columns=defuse)
     return safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def read_cells(path: str | Path) -> Any:
+    """The text of each cell that `csv_text` wrote, without the apostrophes that it added."""
+    restore = partial(re.sub, f"^'{_FORMULA_START}", "")
+    return pd.read_csv(path, dtype=str, keep_default_na=False).map(restore).rename(columns=restore)
 
 
 def markdown_text(value: Any) -> str:
@@ -46,8 +59,20 @@ def markdown_text(value: Any) -> str:
 
 
 def latex_text(value: Any) -> str:
-    """The text with every sign escaped that LaTeX would act on."""
-    return re.sub(r"[\\~^&%$#_{}]", lambda match: _LATEX.get(match[0], "\\" + match[0]), str(value))
+    """One line in which LaTeX acts on no sign. Greek letters and the like become commands."""
+    text = " ".join(str(value).split())
+    text = re.sub(
+        r"[\\~^&%$#_{}<>|]|^[\[*]", lambda sign: _LATEX.get(sign[0], f"\\{sign[0]}"), text
+    )
+    return unicode_to_latex(text, non_ascii_only=True, unknown_char_warning=False)
+
+
+def latex_table(rows: Sequence[Sequence[str]], footer: Sequence[str] = ()) -> str:
+    """A tabular of cells that are LaTeX already. The first row is the header."""
+    header, *body = (" & ".join(row) + r" \\" for row in rows)
+    opening = r"\begin{tabular}{l" + "r" * (len(rows[0]) - 1) + "}"
+    lines = [opening, r"\hline", header, r"\hline", *body, r"\hline", *footer, r"\end{tabular}"]
+    return "\n".join([*lines, ""])
 
 
 def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:

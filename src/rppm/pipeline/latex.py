@@ -1,0 +1,30 @@
+"""An experiment's table for LaTeX, from its CSV file."""
+
+import contextlib
+import sys
+from pathlib import Path
+
+from rppm.study.files.atomic import write_text
+from rppm.study.records.tables import latex_table, latex_text, read_cells
+
+
+def _rounded(cell: str, digits: int) -> str:
+    """Only a long decimal is rounded, so that a label such as 1.10 or 007 stays as it is."""
+    with contextlib.suppress(ValueError):
+        if "." in cell and len(cell) > 8:
+            return f"{float(cell):.{digits}g}"
+    return cell
+
+
+def main(csv: str, latex: str) -> None:
+    """Times get three digits and other numbers six. Empty columns are left out."""
+    columns = [
+        [latex_text(_rounded(cell, 3 if "seconds" in name else 6)) for cell in (name, *cells)]
+        for name, cells in read_cells(csv).items()
+        if any(cells) or cells.empty
+    ]
+    write_text(Path(latex), latex_table([*zip(*columns, strict=True)]))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
