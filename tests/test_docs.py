@@ -79,7 +79,7 @@ def test_the_docstrings_examples_run():
 def test_the_walk_through(tmp_path, sketched):
     project = copy_project(tmp_path, keep=[])
     *cells, script = examples("docs/experiments.md", "python")
-    assert len(cells[0].splitlines()) <= 20
+    assert len(cells[0].splitlines()) <= 20 and len(read("docs/experiments.md").split()) <= 1400
     for name, cell in zip(["solver", "problem", "data"], cells, strict=True):
         notebook = nbformat.read(project / "notebooks/template.ipynb", 4)
         notebook.cells[2:] = [nbformat.v4.new_code_cell(cell)]
@@ -87,7 +87,19 @@ def test_the_walk_through(tmp_path, sketched):
     (project / "data").mkdir()
     signals = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 2)) * [1, 3])
     signals.to_csv(project / "data/signals.csv", index=False)
-    snakemake(project, "solver", "problem", "data")
+    _, latex, update, verify = re.findall(
+        r"--cores 2 (.*)", "".join(examples("docs/experiments.md", "sh"))
+    )
+    reference = read("workflow/reference.csv").splitlines()
+    assert "problem/" not in snakemake(
+        project, *f"{latex} {update}".replace("my_idea", "solver").split()
+    )
+    assert "boosted & 6 & 6 & 6 &" in (project / "figures/solver.tex").read_text()
+    assert {*reference} < {*(project / "workflow/reference.csv").read_text("utf-8").splitlines()}
+    trial = snakemake(project, "update_reference", "--config", "trial=t", succeeds=False)
+    assert "a trial changes neither" in trial and "running" not in trial
+    again = verify.replace("my_idea", "solver").split()
+    assert "values agree" in snakemake(project, "problem", "data", *again, "-R", "solver")
     for name in ("solver", "problem"):
         runs = records.load([project / f"results/{name}/default/records"])[name]["runs"]
         assert runs["solved"].all()
