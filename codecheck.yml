@@ -26,7 +26,9 @@ manifest:
   - file: figures/growth_beyond_paper.pdf
     comment: Figure 2's experiment up to n = 300, by its counts of gradients
   - file: figures/ranking.pdf
-    comment: How Figure 3's ranking moves with the set-up; depends on the machine
+    comment: How Figure 3's ranking moves with the set-up, by counted work
+  - file: figures/equal_accuracy.pdf
+    comment: Beyond the paper; the three methods at equal accuracy, by counted work
   - file: figures/statements.pdf
     comment: Where the methods stop, the critical points of f1, and Section 6.1's terms
   - file: figures/imitation.pdf

@@ -170,7 +170,7 @@ def test_the_solver_has_the_arguments_of_adap_rppm_beside_its_own():
 def test_slips_are_named():
     with pytest.raises(ValueError, match="needs a function that yields"):
         rppm.method(lambda x: x)
-    with pytest.raises(ValueError, match="every solver has an argument tolerance"):
+    with pytest.raises(ValueError, match="duplicate parameter name: 'tolerance'"):
         rppm.method(lambda x, tolerance: (yield x))
     with pytest.raises(ValueError, match=r"must yield iterates.*not array"):
         rppm.method(lambda x: (yield x.point))(LASSO, [1, 1])

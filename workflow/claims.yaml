@@ -340,7 +340,7 @@ f3_critical_points:
   tolerance: 1e-6
   machine_dependent: false
   experiment: performance_profile
-  code: &performance_profile 1f99ce1041a0
+  code: &performance_profile 68a523dfad45
   table: critical_points
   check: among
   using: {column: det}
@@ -434,7 +434,7 @@ outperforms_tuned_dcppa: &ranking
   tolerance: 0.05
   machine_dependent: false
   experiment: ranking
-  code: &ranking_code e962827aabe5
+  code: &ranking_code bf4a32f50f0b
   select: {setting: f3}
   check: outperforms
   using: {column: work, method: tuned Adap-RPPM, rival: tuned DCPPA}
@@ -510,6 +510,46 @@ fewer_iterations_than_dcppa:
   note: >-
     These are the runs of our own solvers, in which DCPPA has the script's $\lambda = 2n$. With the
     same $\lambda$ the two methods take the same steps.
+
+# ---- The race that the paper did not run
+
+equal_accuracy_dca: &equal_accuracy
+  statement: Adap-RPPM needs less work than DCA at equal accuracy, where h is curved
+  where: beyond Section 6.3
+  section: *f3
+  additional: true
+  paraphrase: Is it ahead of DCA on problems with a $g_2$ and matrices that do not commute, or a kink in $h$?
+  criterion: >-
+    In every case it reaches the target with fewer calls of the terms, for each inner solver and
+    accuracy, tuned and untuned. It fails if it misses more than a tenth of the cases in each of
+    those set-ups, and is inconclusive if they disagree.
+  published: 1
+  tolerance: 0
+  machine_dependent: false
+  experiment: equal_accuracy
+  code: &equal_accuracy_code f144b0d69ca5
+  table: duels
+  select: {group: curved h}
+  check: ahead_in_every_setup
+  using: &by_work {method: Adap-RPPM, rival: DCA, exceptions: 0.1}
+  note: A set-up is named by its families, its inner solver, its tuning and its relative gap.
+
+equal_accuracy_dcppa:
+  <<: *equal_accuracy
+  statement: Adap-RPPM needs less work than DCPPA at equal accuracy
+  paraphrase: Is it ahead of DCPPA on problems with a $g_2$, a kink, or matrices that do not commute?
+  select: {}
+  using: {<<: *by_work, rival: DCPPA}
+
+equal_accuracy_without_h:
+  <<: *equal_accuracy
+  statement: Adap-RPPM needs less work than DCA at equal accuracy, where h is absent or affine
+  counted_with: equal_accuracy_dca
+  paraphrase: Is it ahead of DCA where DCA's first subproblem is the whole problem?
+  select: {group: no curved h}
+  note: >-
+    This compares the method with our inner solver, and does not count against it. That solver is
+    Newton-CG, or at a kink the splitting or Adap-RPPM itself with our spectral rule for $\lambda$.
 
 # ---- Section 3
 

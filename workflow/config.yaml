@@ -36,16 +36,23 @@ experiments:
     figure: fig3_performance_profile
     timed: true
 
-  ranking:
-    timed: true
+  equal_accuracy:
+    sweep:
+      inner: [auto, trust_regions]
 
   denoising:
     timed: true
 
-  # No claim rests on these two, so they run only when they are asked for by name.
+  # No claim rests on these, so they run only when they are asked for by name.
   spectral:
     timed: true
     default: false
+
+  boosted:
+    timed: true
+    default: false
+    sweep:
+      lambda0: [1e-4, 10]
 
   euclidean_gradients:
     default: false

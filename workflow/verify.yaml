@@ -1,7 +1,8 @@
 # What `snakemake verify` compares with reference.csv, beside each experiment's parameters and the
 # machine-independent verdicts: by experiment and table, the columns that name a row, and the
 # absolute tolerance of each compared column. 0 means equal. `only` names a column that must be true,
-# and `select` keeps the rows with the given values.
+# and `select` keeps the rows with the given values. The keys must tell all rows of a job apart.
+# An experiment without an entry is compared in all rows, once `--config only=NAME` has added it.
 #
 # Left out, because rounding steers them: times, the course of the diverging runs, and the imitation's
 # counts of gradients.
@@ -53,6 +54,12 @@ ranking:
   tuning:
     keys: [method, lam]
     tolerances: {failures: 0}
+
+equal_accuracy:
+  duels:
+    keys: [setup, case, method]
+    select: {gap: 1e-6}
+    tolerances: {solved: 0}
 
 theory:
   runs:

@@ -187,8 +187,6 @@ def method(generator: Callable[..., Iterator[Position]]) -> Callable[..., Result
     _, *own = inspect.signature(generator).parameters.values()
     usual = inspect.signature(adap_rppm).parameters.values()
     problem, x0, *shared = (p for p in usual if p.name not in ("lambda0", "update"))
-    if taken := {p.name for p in own} & {p.name for p in (problem, x0, *shared)}:
-        raise ValueError(f"every solver has an argument {min(taken)}; rename the method's own")
     signature = inspect.Signature(sorted([problem, x0, *own, *shared], key=lambda p: p.kind))
 
     @functools.wraps(generator)

@@ -6,6 +6,7 @@ test_recorded_runs.py does this for the claims that are judged on recorded runs.
 import dataclasses
 import functools
 import math
+import warnings
 from contextlib import ExitStack
 from types import SimpleNamespace
 from unittest import mock
@@ -19,7 +20,7 @@ from rppm import Status
 from rppm.geometry import locate
 from rppm.result import StepFailure
 from rppm.review import checks, comparisons, duels
-from rppm.study import imitation
+from rppm.study import imitation, problems
 from rppm.study.problems import theorem_instances
 from rppm.study.race import contenders
 from rppm.study.records.experiment import Experiment
@@ -177,6 +178,26 @@ def with_lambda0(change, notebook, **changes):
 
 IMITATION = {"n": 3, "lambda0s": [1.0], "rival_sizes": []}
 F1 = {"subsolvers": ["auto"]}
+
+
+def at_equal_accuracy(*spared):
+    """One solver under all three names. Under all but the `spared` ones it first wastes calls."""
+
+    def solve(waste, problem, x0, *_, **options):
+        for _ in range(waste):
+            problem.g2.cost(x0)
+        return ADAP_RPPM(problem, x0, 1.0, 1e-3, 20)
+
+    names = ("adap_rppm", "dca", "dcppa")
+    solvers = {name: functools.partial(solve, 0 if name in spared else 9) for name in names}
+    small = {"n": 2, "starts": 2, "lambdas": [], "gaps": [0.1]}
+    with (
+        mock.patch.object(problems, "FAMILIES", ["hyperbolic mean"]),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        return with_solvers(solvers, Run, "equal_accuracy", **small)
+
+
 F2 = {"sizes": list(range(10, 50, 5)), "repeats": 1}
 F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "repeats": 1}
 RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 3, "repeats": 1}
@@ -213,6 +234,8 @@ RUNS = {
     "ranking, wasteful Adap-RPPM": lambda: wasting(
         lambda name, x0: 3 if name == "adap_rppm" else 1, "ranking", **RANKS
     ),
+    "equal accuracy, wasteful rivals": lambda: at_equal_accuracy("adap_rppm"),
+    "equal accuracy, wasteful Adap-RPPM": lambda: at_equal_accuracy("dca", "dcppa"),
     "statements": lambda: Run("statements", pairs=3),
     "other statements": lambda: Run(
         "statements",
@@ -260,6 +283,10 @@ BOTH_WAYS = {
     "fewer_iterations_than_dca": ("f3, DCA as slow DCPPA", "f3"),
     "fewer_iterations_than_dcppa": ("f3", "f3, a large λ0"),
     **dict.fromkeys(RANKING, ("ranking, wasteful rivals", "ranking, wasteful Adap-RPPM")),
+    **dict.fromkeys(
+        [name for name in CLAIMS if name.startswith("equal_accuracy")],
+        ("equal accuracy, wasteful rivals", "equal accuracy, wasteful Adap-RPPM"),
+    ),
     "stops_at_solution": ("statements", "other statements"),
     "step3_declares_solution": ("statements", "other statements"),
     "log_det_lipschitz": ("statements", "other statements"),

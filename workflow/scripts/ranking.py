@@ -1,11 +1,11 @@
-"""Adap-RPPM's work and CPU time over its rival's, as the set-up changes.
+"""Adap-RPPM's work over its rival's on the paper's problems, as the set-up changes.
 
 Work counts gradients and proxes. Each marker is a geometric mean over the cases that both solve.
-The first two rows have the solvers of Figure 3. All but the last two use trust regions.
+The first two rows have the solvers of Figure 3. All but the last two use trust regions. On f2,
+DCA's first subproblem is the whole problem, so its lead there is trivial.
 """
 
 import pandas as pd
-from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from rppm.study.figures import plotting
@@ -24,14 +24,6 @@ COMPARISONS = [
     ("$f_2$: DCA, Adap-RPPM with a prox by root search", "g2", "f2", *WITH_A_PROX),
     ("$f_1$: DCA, Adap-RPPM with a closed-form prox", "g2", "f1", *WITH_A_PROX),
 ]
-MEASURES = {
-    "work_ratio": ("work", "work", {"marker": "o", "markersize": 5}),
-    "time_ratio": (
-        "seconds",
-        "CPU time",
-        {"marker": "D", "markersize": 7, "mfc": "none", "mew": 0.9},
-    ),
-}
 
 
 def aggregate(experiment):
@@ -43,12 +35,11 @@ def aggregate(experiment):
         runs = races.get_group((setting, family))
         row = {"family": family, "method": method, "rival": rival}
         row["cases"] = runs["method"].eq(method).sum()
-        for name, (column, _, style) in MEASURES.items():
-            ratios = performance_profiles.paired_ratios(runs, column, method, rival)
-            row["both_solve"] = len(ratios)
-            row[name] = estimates.geometric_mean(ratios).value if len(ratios) else float("nan")
-            whose = "DCPPA" if "DCPPA" in rival else "DCA"
-            axes.plot(row[name], place, **plotting.method(whose, linestyle="", **style))
+        ratios = performance_profiles.paired_ratios(runs, "work", method, rival)
+        row["both_solve"] = len(ratios)
+        row["work_ratio"] = estimates.geometric_mean(ratios).value if len(ratios) else float("nan")
+        style = plotting.method("DCPPA" if "DCPPA" in rival else "DCA", markersize=5)
+        axes.plot(row["work_ratio"], place, **style)
         rows.append(row)
     table = pd.DataFrame(rows)
     axes.axvline(1, color="0.3", linewidth=0.8)
@@ -57,11 +48,7 @@ def aggregate(experiment):
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_yticks(range(len(COMPARISONS)), [label for label, *_ in COMPARISONS])
     axes.invert_yaxis()
-    axes.set_xlabel("Adap-RPPM's over the rival's (below 1, it is ahead)")
-    keys = [
-        Line2D([], [], color="0.3", linestyle="", label=n, **s) for _, n, s in MEASURES.values()
-    ]
-    axes.legend(handles=keys, loc="upper right")
+    axes.set_xlabel("Adap-RPPM's work ÷ the rival's (below 1, it is ahead)")
     least, most = table["work_ratio"].agg(["min", "max"])
     point = (
         f"Depending on the set-up, Adap-RPPM needs {least:.1f} to {most:.1f} times its rival's work"

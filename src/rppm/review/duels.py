@@ -76,7 +76,7 @@ def ahead_in_every_setup(
 
 def is_cut_off(runs: pd.DataFrame) -> pd.Series:
     """Which runs were ended by a budget or by the clock, so that their work is a lower bound."""
-    return runs["status"].isin(["cut_off", "max_time"])
+    return runs.reindex(columns=["status"])["status"].isin(["cut_off", "max_time"])
 
 
 def tally(
@@ -97,9 +97,7 @@ def tally(
     cut_off, solved = is_cut_off(runs), runs["solved"]
     runs["least"] = runs[column].where(solved | cut_off, math.inf)
     runs["most"] = runs[column].where(solved & ~cut_off, math.inf)
-    least, most, work, seconds = (
-        cost_table(runs, name)[0] for name in ("least", "most", "work", "seconds")
-    )
+    least, most, work = (cost_table(runs, name)[0] for name in ("least", "most", "work"))
     is_ahead, is_behind = most[method] < limit * least[rival], most[rival] < limit * least[method]
     both_finish = most[[method, rival]].lt(math.inf).all(axis=1)
     found = {
@@ -120,8 +118,10 @@ def tally(
         found["same_iterations"] = (both_finish & (iterations[method] == iterations[rival])).sum()
     if (factors := least[rival] / most[method]).between(0, math.inf, "neither").all():
         found["factor"] = estimates.geometric_mean(factors).value
-    for key, table in {"ratio": work, "time_ratio": seconds}.items() if both_finish.any() else ():
-        found[key] = estimates.geometric_mean((table[method] / table[rival])[both_finish]).value
+    for key, name in {"ratio": "work", "time_ratio": "seconds"}.items():
+        if name in runs and both_finish.any():
+            table = cost_table(runs, name)[0]
+            found[key] = estimates.geometric_mean((table[method] / table[rival])[both_finish]).value
     if "n" in runs and is_behind.any():
         found["behind_up_to"] = int(cost_table(runs, "n")[0][method][is_behind].max())
     return {key: value.item() if hasattr(value, "item") else value for key, value in found.items()}
@@ -157,7 +157,7 @@ def _duel(
 
 def _table(duels: dict[str, Finding], rival: str, measure: str) -> list[list[str]]:
     """A row for each set-up. A ratio is an upper bound if the rival was cut off in some cases."""
-    table = [["set-up", "cases ahead", f"{measure} ÷ {rival}'s", "median gradients", f"{rival}'s"]]
+    table = [["set-up", "cases ahead", f"{measure} ÷ {rival}'s", "median work", f"{rival}'s"]]
     for setup, duel in duels.items():
         found = duel.numbers
         bound = "at most " if found["rival_cut_off"] else ""

@@ -17,8 +17,12 @@ experiments:
     parameters: {n: 4, lambda0s: 1, sizes: [10, 15], rival_sizes: 5, budget: 1000}
   performance_profile:
     parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
-  ranking:
+  equal_accuracy:
+    parameters: {n: 2, starts: 2, lambdas: 1, max_iterations: 30}
+  boosted:
     timed: false
+    parameters: {n: 3, starts: 1, repeats: 1}
+  ranking:
     parameters: {sizes: 5, starts: 2, lambdas: [1e-4, 1], g2_size: 8, g2_starts: 1, repeats: 1}
   euclidean_gradients:
     parameters: {sizes: 6, starts: 1, budget: 2500}
