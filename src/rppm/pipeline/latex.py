@@ -17,13 +17,17 @@ def _rounded(cell: str, digits: int) -> str:
 
 
 def main(csv: str, latex: str) -> None:
-    """Times get three digits and other numbers six. Empty columns are left out."""
+    """Times get three digits and other numbers six. Empty columns are left out.
+
+    A table with few rows and many columns, such as that of a race, is turned to fit a page.
+    """
     columns = [
         [latex_text(_rounded(cell, 3 if "seconds" in name else 6)) for cell in (name, *cells)]
         for name, cells in read_cells(csv).items()
         if any(cells) or cells.empty
     ]
-    write_text(Path(latex), latex_table([*zip(*columns, strict=True)]))
+    is_wide = len(columns) > max(8, len(columns[0]))
+    write_text(Path(latex), latex_table(columns if is_wide else [*zip(*columns, strict=True)]))
 
 
 if __name__ == "__main__":

@@ -108,7 +108,7 @@ class Terminal:
 
 def what_to_open(jobs: Collection[Job]) -> list[str]:
     outputs = [output for job in jobs for output in job.outputs]
-    for endings in ((".html",), (".png", ".md"), ("records",)):
+    for endings in ((".html",), (".png", ".md", ".tex"), ("records",)):
         if files := sorted(output for output in outputs if output.endswith(endings)):
             more = f" and {len(files) - _MOST_FILES} more" if len(files) > _MOST_FILES else ""
             return [f"Open {', '.join(files[:_MOST_FILES])}{more}"]

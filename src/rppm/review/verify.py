@@ -79,13 +79,14 @@ def _selected(experiment: records.Experiment, tables: Any) -> Iterator[tuple[str
 
 
 def _all(experiment: records.Experiment) -> Iterator[tuple[str, Any]]:
-    """Every cell but the times, by the number of its row. Real numbers must keep six digits."""
+    """Every cell but the times, by its run and row. Real numbers must keep six digits."""
     yield experiment.name, ("in all rows", 0.0)  # so that a later run of everything includes it
     for table in sorted(experiment.tables):
-        for job, rows in experiment[table].groupby("job"):
+        whole = experiment[table]
+        for (job, *run), rows in whole.groupby([*whole.filter(["job", "run"])], dropna=False):
             for column in (c for c in rows if c not in ("job", "run") and not _TIME.search(c)):
                 for number, cell in enumerate(rows[column]):
-                    name = f"{experiment.name}/{job} {table}[{number}] {column}"
+                    name = f"{experiment.name}/{job} {table}{[*run, number]} {column}"
                     parts = np.ravel(cell).tolist() if isinstance(cell, np.ndarray) else [cell]
                     sizes = [abs(p) for p in parts if isinstance(p, float) and np.isfinite(p)]
                     tolerance = _PRECISION * max([*sizes, column in _RESIDUALS])
@@ -127,7 +128,7 @@ def left_out(
     named = {"the experiments": sorted(skipped), "the tables": tables, "the verdicts": verdicts}
     parts = [f"{kind} {', '.join(names)}" for kind, names in named.items() if names]
     rest = "any rows and columns that an entry of workflow/verify.yaml does not select"
-    return f"Not compared: {'; '.join(['times', *parts, rest])}."
+    return f"Not compared: {'; '.join(['times', 'the files in figures/', *parts, rest])}."
 
 
 def summary(found: list[str], count: int) -> list[str]:
