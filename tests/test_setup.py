@@ -22,7 +22,7 @@ PINS = [line for line in (ROOT / "workflow/pins.txt").read_text().splitlines() i
 
 def test_pins_are_exact_and_cover_the_dependencies():
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^@/]+)?", line) for line in PINS)
-    pinned = {Requirement(line).name: line.split("==")[1].split()[0] for line in PINS}
+    pinned = {Requirement(line).name: line.split("==")[1].split()[0] for line in PINS[::-1]}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         assert all(pinned[need.name] in need.specifier for need in map(Requirement, group))
@@ -136,6 +136,31 @@ def test_run_says_that_it_keeps_another_python(run, tmp_path):
         "PYTHON is Python 3.13, but .venv has Python 3.11"
         in run(python=str(tmp_path / "newer")).stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("report", "words"),
+    [
+        ("  × Failed to build \\`immutables==0.21\\`", "compile immutables.*Install a C compiler"),
+        ("Because numpy==2.5.5 has no usable wheels and", "no wheel of numpy.*older Python"),
+    ],
+)
+def test_a_package_that_cannot_be_built_gets_one_line(run, tmp_path, report, words):
+    script(tmp_path / "uv", f'seq 130; echo "{report}"; exit 1')
+    result = run()
+    _, line = result.stderr.splitlines()
+    assert result.returncode == 1 and re.search(words, line)
+
+
+def test_a_clone_by_git_for_windows_has_the_same_bytes(tmp_path):
+    names = ["run", "Snakefile", "workflow/reference.csv", "figures/theory.pdf", ".gitattributes"]
+    for name in names:
+        (tmp_path / "a" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / "a" / name)
+    for words in ("init", "add .", "checkout-index -a --prefix=../b/"):
+        command = ["git", "-c", "core.autocrlf=true", *words.split()]
+        subprocess.run(command, cwd=tmp_path / "a", check=True, capture_output=True)
+    assert all((tmp_path / "b" / name).read_bytes() == (ROOT / name).read_bytes() for name in names)
 
 
 def test_run_says_when_python_is_too_old(run, tmp_path):
