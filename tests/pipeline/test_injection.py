@@ -1,7 +1,9 @@
 """The parameters cell gives the same values in the workflow as it would after an edit by hand."""
 
 import math
+from datetime import date
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -19,7 +21,8 @@ def values(tmp_path):
     (tmp_path / "notebooks").mkdir()
 
     def run(cell, configured=""):
-        path, variables = tmp_path / "notebooks/idea.ipynb", {"np": np}
+        path, variables = tmp_path / "notebooks/idea.ipynb", {"np": np, "Path": Path}
+        variables |= {"date": date, "Literal": Literal}
         write_notebook(path, cell)
         config = f"experiments: {{idea: {{parameters: {{{configured}}}}}}}"
         (tmp_path / "workflow/config.yaml").write_text(config, encoding="utf-8")
@@ -65,6 +68,23 @@ def values(tmp_path):
         ("x: tuple[float, ...] = (1,)", "x: [3, 4]", (3.0, 4.0)),
         ("x: str | None = None", "x: 007", "007"),
         ("x: int | None = 4", "x: null", None),
+        ("x: np.ndarray = np.array([1.0, 2.0])", "x: [3, 4]", np.array([3.0, 4.0])),
+        ("x: list[float] = np.arange(2)", "x: [0.5]", np.array([0.5])),
+        ("x: 'NDArray[np.float64] | None' = None", "x: [3]", np.array([3.0])),
+        ("x: np.ndarray = np.eye(2)", "x: [[3.5, 4], [5, 6]]", np.array([[3.5, 4], [5, 6]])),
+        ("x: Literal['01', '02'] = '01'", "x: 02", "02"),
+        ("x: Literal['a, b]', 1, True] = 1", "x: 'a, b]'", "a, b]"),
+        ("x: list[Literal[1, 2]] = [1]", "x: [2, 1]", [2, 1]),
+        ("x: int | Literal['auto'] = 'auto'", "x: 5", 5),
+        ("x: int | Literal['auto'] = 3", "x: auto", "auto"),
+        ("x: Path = Path('a')", "x: 007", Path("007")),
+        ("x: list[Path] | None = None", "x: [a]", [Path("a")]),
+        ("x = [Path('a')]", "x: b", [Path("b")]),
+        ("x: date = date(2020, 1, 1)", "x: 2024-02-29", date(2024, 2, 29)),
+        ("x = date(2020, 1, 1)", "x: 2024-02-29", date(2024, 2, 29)),
+        ("x: object = '1'", "x: 007", "007"),
+        ("x: np.float64 = 1", "x: 0.5", 0.5),
+        ("x: dict[str, int] = {'a': 1}", "x: {b: 2}", {"b": 2}),
         ("x = [1.0]  # in (0, inf]", "x: [inf]", [math.inf]),
         ("x = ''", r"""x: "it's \"inf\"\n{n}" """, 'it\'s "inf"\n{n}'),
     ],
@@ -73,9 +93,22 @@ def test_values(values, cell, configured, expected):
     assert repr(values(cell, configured)) == repr(expected)
 
 
-def test_an_annotation_also_refuses(values):
-    with pytest.raises(ConfigError, match="must be an integer"):
-        values("x: int = 2**5", "x: 0.5")
+@pytest.mark.parametrize(
+    ("cell", "configured", "message"),
+    [
+        ("x: int = 2**5", "x: 0.5", "must be an integer"),
+        ("x: Literal['up', 'down'] = 'up'", "x: dwon", "cannot be 'dwon'. Did you mean 'down'"),
+        ("x: Literal['01', '02'] = '01'", "x: 2", "cannot be '2'"),
+        ("x: int | Literal['auto'] = 3", "x: atuo", "atuo"),
+        ("x: np.ndarray = np.ones(2)  # in (0, 1]", "x: [1, 2]", r"must be in \(0, 1\]"),
+        ("x: int | str = 3  # in [1, 5]", "x: 6", r"must be in \[1, 5\]"),
+        ("x: object = 3", "x: three", "must be a number"),
+        ("x: date = date(2020, 1, 1)", "x: 2023-02-29", "must be a date"),
+    ],
+)
+def test_an_annotation_refuses_at_least_what_the_default_would(values, cell, configured, message):
+    with pytest.raises(ConfigError, match=message):
+        values(cell, configured)
 
 
 def test_a_computed_default_keeps_its_range(values):

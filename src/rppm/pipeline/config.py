@@ -120,7 +120,8 @@ class Study:
 
     def job(self, name: str, job: str) -> str:
         """The definition as JSON, with the job's parameters."""
-        return json.dumps(self.definition(name, job) | {"parameters": self.plans[name].jobs[job]})
+        parameters = self.plans[name].jobs[job]
+        return json.dumps(self.definition(name, job) | {"parameters": parameters}, default=str)
 
 
 def load_study(

@@ -1,13 +1,15 @@
 """A notebook's parameters, with their types and ranges."""
 
 import ast
+import contextlib
 import io
 import json
 import math
 import re
-import sys
 import tokenize
 from dataclasses import dataclass
+from datetime import date, datetime
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,22 +21,26 @@ MAX_LIST_LENGTH = 10_000
 LIKE = "__import__('rppm.pipeline.parameters').pipeline.parameters.like"
 _INTERVAL = re.compile(r"\bin ([\[(])\s*([-+\d.e_inf]+)\s*,\s*([-+\d.e_inf]+)\s*([\])])\s*$")
 _CHOICES = re.compile(r"\bin \{(.*)\}\s*$")
-_CONVERTERS = {
+_LITERAL = re.compile(r"""Literal\[((?:'[^']*'|"[^"]*"|[^\]])*)\]""")
+_PLAIN = {
     bool: yaml_values.as_bool,
     int: yaml_values.as_int,
     float: yaml_values.as_float,
     str: yaml_values.as_text,
 }
-_SEQUENCES = {"list": list, "tuple": tuple, "sequence": list}
-_SCALARS = {kind.__name__: kind for kind in _CONVERTERS}
+_BUILT: dict[Any, Any] = {Path: Path, date: date.fromisoformat, datetime: datetime.fromisoformat}
+_SEQUENCES = {"list": list, "tuple": tuple, "sequence": list, "ndarray": list}
+_SCALARS = {kind.__name__.lower(): kind for kind in (*_PLAIN, *_BUILT)}
+_SCALARS |= dict.fromkeys(["float64", "floating", "real", "number"], float)
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One assignment of the parameters cell.
 
-    The annotation gives the type, or else the default does. The comment may end with a range,
-    `in (0, 1]`, or with choices, `in {a, b}`; for a list these apply to each item.
+    The annotation gives the type where it names one that we know, and otherwise the default does.
+    A `Literal` gives choices. The comment may end with choices too, `in {a, b}`, or with a range,
+    `in (0, 1]`. For a list these apply to each item.
 
     Attributes:
         computed: The source of a default that is no literal. Its type is known only in the job.
@@ -48,8 +54,9 @@ class Parameter:
 
     @property
     def _words(self) -> list[str]:
-        words = re.findall(r"\w+", self.annotation.lower())
-        return [word for word in words if word not in ("typing", "union", "optional", "none")]
+        words = re.findall(r"\w+", _LITERAL.sub("", self.annotation).lower())
+        is_other = any(word.endswith(("dict", "mapping", "set", "callable")) for word in words)
+        return [] if is_other else [word for word in words if word in _SCALARS | _SEQUENCES]
 
     @property
     def _sequence(self) -> type | None:
@@ -66,7 +73,8 @@ class Parameter:
         """The type of each item, or `object` where none is fixed."""
         words = self._words[1:] if self._words and self._words[0] in _SEQUENCES else self._words
         examples = self.default if isinstance(self.default, list | tuple) else [self.default]
-        kinds = [_SCALARS.get(word, object) for word in words] or list(map(type, examples))
+        own = [Path if isinstance(item, Path) else type(item) for item in examples]
+        kinds = [_SCALARS.get(word, object) for word in words] or own
         if self._sequence is tuple and len(kinds) == count and "|" not in self.annotation:
             return kinds
         common = float if {*kinds} == {int, float} else kinds[0] if len({*kinds}) == 1 else object
@@ -86,15 +94,18 @@ class Parameter:
         return self._sequence(_shaped_like(self.default, read))
 
     def _read_item(self, where: str, value: Any, kind: type) -> Any:
-        if kind not in _CONVERTERS or (self._allows_none and yaml_values.is_null(value)):
-            return yaml_values.guess(value)
-        item: Any = _CONVERTERS[kind](where, value)
-        if (choices := _CHOICES.search(self.comment)) is not None:
+        if self._allows_none and yaml_values.is_null(value):
+            return None
+        if literal := _LITERAL.search(self.annotation):
+            options = re.findall(r"""'[^']*'|"[^"]*"|[^\s,]+""", literal[1])
+            has_other_type = bool(_SCALARS.keys() & self._words)  # as in int | Literal["auto"]
+            with contextlib.suppress(*[ConfigError] * has_other_type):
+                return _chosen(where, value, options)
+        item = _converted(where, value, kind)
+        if choices := _CHOICES.search(self.comment):
             valid = [choice.strip(" \"'") for choice in choices[1].split(",")]
-            if item not in (valid if kind is str else yaml_values.guess(valid)):
-                hint = yaml_values.suggestion(item, valid)
-                raise ConfigError(f"{where} cannot be {item!r}. {hint}")
-        if kind in (int, float) and (interval := _INTERVAL.search(self.comment)) is not None:
+            _chosen(where, item, [*map(repr, valid)] if isinstance(item, str) else valid)
+        if type(item) in (int, float) and (interval := _INTERVAL.search(self.comment)):
             opening, low, high, closing = interval.groups()
             above = item > float(low) or (opening == "[" and item == float(low))
             below = item < float(high) or (closing == "]" and item == float(high))
@@ -107,20 +118,43 @@ class Parameter:
 
     def expression(self, where: str, value: Any) -> str:
         """Python source for a configured value."""
-        if self.computed and not self._words:
-            rest = ", ".join(map(source_of, (value, where, self.comment)))
-            return f"{LIKE}({self.computed}, {rest})"
-        return source_of(self.read(where, value))
+        kinds = {_SCALARS.get(word) for word in self._words}
+        is_plain = kinds <= {None, *_PLAIN} and "ndarray" not in self._words
+        if not self.computed or self._words or "Literal" in self.annotation:
+            read = self.read(where, value)  # a slip stops the run before any job starts
+            if is_plain and not (self.computed and (self._sequence or not kinds)):
+                return source_of(read)
+        rest = ", ".join(map(source_of, (value, where, self.comment, self.annotation)))
+        return f"{LIKE}({self.computed or source_of(self.default)}, {rest})"
 
 
-def like(default: Any, value: Any, where: str, comment: str) -> Any:
+def _converted(where: str, value: Any, kind: type) -> Any:
+    if kind not in _BUILT:
+        return _PLAIN[kind](where, value) if kind in _PLAIN else yaml_values.guess(value)
+    try:
+        return _BUILT[kind](yaml_values.as_text(where, value))
+    except ValueError as error:
+        raise ConfigError(f"{where} must be a {kind.__name__}: {error}") from None
+
+
+def _chosen(where: str, value: Any, choices: list[str]) -> Any:
+    """The choice that a value stands for. A choice in quotes is text, and matches only as text."""
+    for choice in choices:
+        is_text = choice[:1] in "'\""
+        meant = choice[1:-1] if is_text else yaml_values.guess(choice)
+        if meant == (str(value) if is_text else yaml_values.guess(value)):
+            return meant
+    hint = yaml_values.suggestion(value, [choice.strip("'\"") for choice in choices])
+    raise ConfigError(f"{where} cannot be {value!r}. {hint}")
+
+
+def like(default: Any, value: Any, where: str, comment: str, annotation: str = "") -> Any:
     """In a job: a configured value, read by the type that its computed default turns out to be."""
-    if isinstance(default, Path):
-        return Path(yaml_values.as_text(where, value))
     example = default.tolist() if hasattr(default, "tolist") else default
     example = list(example) if isinstance(example, range) else example
-    read = Parameter(example, comment).read(where, value)
-    return sys.modules["numpy"].array(read) if getattr(default, "ndim", 0) else read
+    read = Parameter(example, comment, True, annotation).read(where, value)
+    is_array = getattr(default, "ndim", 0) or "ndarray" in annotation.lower()
+    return import_module("numpy").array(read) if is_array and read is not None else read
 
 
 def source_of(value: Any) -> str:
