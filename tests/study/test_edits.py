@@ -1,5 +1,7 @@
 """An edit to a paper notebook is noticed, and its verdicts, figure and table say so."""
 
+import ast
+
 import nbformat
 import numpy as np
 import pandas as pd
@@ -77,3 +79,11 @@ def test_an_edited_start_decides_nothing_and_says_so(tmp_path):
     with_edit(project / f"notebooks/{NAME}.ipynb", START, START)
     verdicts, is_marked = run()
     assert (verdicts["table1"], is_marked.any()) == (CORRECTED, False)
+
+
+@pytest.mark.parametrize("default", [0, False, None, "", -1])
+def test_a_field_that_a_later_python_adds_changes_no_fingerprint(monkeypatch, default):
+    notebook = NotebookFile(ROOT / "notebooks/lambda0_sensitivity.ipynb")
+    original = ast.iter_fields
+    monkeypatch.setattr(ast, "iter_fields", lambda node: [*original(node), ("is_new", default)])
+    assert edits.fingerprint(notebook) == "1d57fc28e1ae"

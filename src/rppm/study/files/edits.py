@@ -11,6 +11,15 @@ from rppm.study.files import yaml_values
 from rppm.study.files.notebook_file import NotebookFile
 
 NOTICE = "edited: this is no longer the paper's experiment"
+# The fields of Python 3.13's syntax trees. A fingerprint ignores any that a later Python adds.
+_FIELDS = """
+annotation arg args argtypes asname attr bases body bound cases cause cls comparators context_expr
+conversion ctx decorator_list default_value defaults elt elts exc finalbody format_spec func
+generators guard handlers id ifs is_async items iter key keys keywords kind kw_defaults kwarg
+kwd_attrs kwd_patterns kwonlyargs left level lower module msg name names op operand ops
+optional_vars orelse pattern patterns posonlyargs rest returns right simple slice step subject
+target targets test type type_params upper value values vararg
+""".split()  # noqa: SIM905
 
 
 def expected_code(claims: Path) -> dict[str, list[str]]:
@@ -49,8 +58,8 @@ def _only_shows(statement: ast.stmt) -> bool:
 
 
 def _shape(node: Any) -> Any:
-    """The syntax tree without its empty fields, which differ between versions of Python."""
+    """The syntax tree without empty or unknown fields, which differ between Pythons."""
     if isinstance(node, ast.AST):
-        fields = {name: _shape(value) for name, value in ast.iter_fields(node) if value != []}
+        fields = {k: _shape(v) for k, v in ast.iter_fields(node) if k in _FIELDS and v != []}
         return [type(node).__name__, {k: v for k, v in fields.items() if v != "None"}]
     return [_shape(item) for item in node] if isinstance(node, list) else repr(node)
