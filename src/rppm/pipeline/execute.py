@@ -13,7 +13,7 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 from rppm.pipeline import injection
 from rppm.pipeline.parameters import source_of
@@ -27,6 +27,7 @@ _THREAD_VARIABLES = [
     f"{n}_THREADS" for n in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 ]
 _SHELL_HINT = "\nIf that command is allowed to fail, end it with: || true"
+_OUTPUT_SECONDS = 900  # to collect a finished cell's output. Thousands of log lines take a while
 _CELL_BAR = {"delay": 10, "leave": False, "ascii": True}
 
 
@@ -36,7 +37,7 @@ class NotebookFailure(Exception):
 
 def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
     class OwnKernel(AsyncKernelManager):
-        """This interpreter, whatever kernelspecs are installed, and no TCP ports to race for."""
+        """Runs this very Python, over Unix sockets, so that jobs cannot clash over TCP ports."""
 
         def __init__(self, **options: Any) -> None:
             own = {"transport": "ipc", "ip": f"{folder}/k", "connection_file": f"{folder}/k.json"}
@@ -45,7 +46,7 @@ def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
         @property
         def kernel_spec(self) -> KernelSpec:
             argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            # A normal shutdown may log an interrupt as an error. A failed `!command` is one.
+            # Hide the noise of a normal shutdown, and make a failed `!command` raise.
             argv += ["--log-level=CRITICAL", "--InteractiveShell.system_raise_on_error=True"]
             return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
@@ -75,12 +76,15 @@ def _run_notebook(job: dict[str, Any], notebook: NotebookFile, kept: Path, stagi
                 progress_bar=sys.stderr.isatty() and {"desc": job["experiment"], **_CELL_BAR},
                 stderr_file=sys.stderr,
                 start_timeout=300,
+                iopub_timeout=_OUTPUT_SECONDS,
                 kernel_manager_class=_kernel_manager(folder),
             )
         except papermill.PapermillExecutionError as error:
             traceback = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
             traceback += _SHELL_HINT if error.ename == "CalledProcessError" else ""
             raise NotebookFailure(f"cell [{error.exec_count}] failed:\n{traceback}") from None
+        except CellTimeoutError:
+            raise NotebookFailure("a cell printed more than could be collected; log less") from None
         except DeadKernelError:
             raise NotebookFailure("its kernel exited early or was killed") from None
     for cell in executed.cells:

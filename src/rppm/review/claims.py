@@ -16,7 +16,7 @@ from rppm.review.wording import GROUPS, READINGS, VERDICTS, as_markdown
 from rppm.study import records
 from rppm.study.files.atomic import write_text
 from rppm.study.files.yaml_values import ConfigError, as_list
-from rppm.study.records.tables import csv_text
+from rppm.study.records.tables import csv_text, read_cells
 
 __all__ = [
     "VERDICTS",
@@ -143,7 +143,7 @@ def _check(claim: Claim, rows: pd.DataFrame) -> Finding:
 
 def read_verdicts(path: Any) -> pd.DataFrame:
     """A claims.csv. One from an earlier release gets plain values in the columns that it lacks."""
-    table = pd.read_csv(path, keep_default_na=False)
+    table = read_cells(path, dtype=None)
     plain = dict.fromkeys(["counted_with", "margin", "paraphrase", "criterion"], "") | {
         "group": table["additional"].map({False: GROUPS[0], True: GROUPS[2]}),
         "reading": table["verdict"],

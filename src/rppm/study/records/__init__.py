@@ -19,6 +19,7 @@ from rppm.study.files.record_format import FIGURE, MANIFEST, NOTES, STAGING_VARI
 from rppm.study.records import cells
 from rppm.study.records.experiment import Experiment, describe, load
 from rppm.study.records.outcome import COLUMNS, outcome_of
+from rppm.study.records.swallowed import fail_on_shown_errors
 
 __all__ = ["Experiment", "Records", "describe", "load", "progress"]
 
@@ -168,6 +169,8 @@ def note_parameters(variables: Mapping[str, Any], names: Iterable[str]) -> None:
     if staging := os.environ.get(STAGING_VARIABLE):
         values = {name: variables[name] for name in names if name in variables}
         _update(Path(staging, NOTES), cells.parameter_entries(values))
+        if "get_ipython" in variables:
+            fail_on_shown_errors(variables["get_ipython"]())
 
 
 def progress(items: Iterable[Item], description: str = "") -> Iterable[Item]:

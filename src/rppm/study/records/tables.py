@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +46,14 @@ def csv_text(frame: Any) -> str:
     return safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
 
 
-def read_cells(path: str | Path) -> Any:
-    """The text of each cell that `csv_text` wrote, without the apostrophes that it added."""
-    restore = partial(re.sub, f"^'{_FORMULA_START}", "")
-    return pd.read_csv(path, dtype=str, keep_default_na=False).map(restore).rename(columns=restore)
+def read_cells(path: str | Path, dtype: Any = str) -> Any:
+    """The cells that `csv_text` wrote, by default as text, without the apostrophes it added."""
+
+    def restore(cell: Any) -> Any:
+        return re.sub(f"^'{_FORMULA_START}", "", cell) if isinstance(cell, str) else cell
+
+    frame = pd.read_csv(path, dtype=dtype, keep_default_na=False)
+    return frame.map(restore).rename(columns=restore)
 
 
 def markdown_text(value: Any) -> str:
