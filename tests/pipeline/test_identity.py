@@ -11,10 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from project import write_notebook
-from rppm.pipeline import reads
+from project import ROOT, write_notebook
+from rppm.pipeline import names, reads
 from rppm.pipeline.identity import Disk, Job
 from rppm.pipeline.perform import perform
+from rppm.study.files.notebook_file import NotebookFile
 
 JOB = Job("job", ".", ["work"], outputs=["out"], receipt="receipt.json")
 
@@ -325,3 +326,37 @@ def test_of_a_notebook_only_the_code_counts():
     other = [list.reverse, list.pop, lambda cells: cells[0].update(metadata={})]
     assert len(set(map(digest, same))) == 1
     assert len(set(map(digest, [same[0], *other]))) == 4
+
+
+@pytest.mark.parametrize("variable", ["HOME", "XDG_CACHE_HOME"])
+def test_data_in_a_cache_folder_counts_but_the_caches_of_our_tools_do_not(variable, monkeypatch):
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv(variable, str(Path.cwd().parent))
+    cache = Path.cwd().parent / (".cache" if variable == "HOME" else "")
+    for name in ("sets/d.csv", "matplotlib/d.csv"):
+        (cache / name).parent.mkdir(parents=True)
+        (cache / name).write_text("1")
+    run(f"[p.read_text() for p in Path({str(cache)!r}).glob('[sm]*/d.csv')]")
+    swap(cache / "matplotlib/d.csv", "2")
+    assert why_stale() is None
+    swap(cache / "sets/d.csv", "2")
+    assert why_stale().endswith("sets/d.csv changed")
+
+
+def test_no_string_of_a_shipped_notebook_ties_it_to_the_tests_or_the_docs(tmp_path):
+    index = names.Index(ROOT, [ROOT / "results", ROOT / "figures", ROOT / "src"], tmp_path / "none")
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        texts = [t for code in NotebookFile(path).sources("code") for t in names.strings_in(code)]
+        files = index.files({p for text in texts for p in names.patterns_in(text)}, path.stem)
+        assert not [file for file in files if file.startswith(("tests/", "docs/"))], path
+    assert "tests/auto/test_minimize.py" in index.files({"tests"}, "any")
+
+
+def test_jobs_that_name_one_folder_look_at_its_files_once(monkeypatch):
+    run("os.listdir('data')", job=replace(JOB, declared=["data"]))
+    disk, looked = Disk(Path()), []
+    assert disk.why_stale(replace(JOB, declared=["data"])) is None
+    stat = os.stat
+    monkeypatch.setattr(os, "stat", lambda path, **o: looked.append(str(path)) or stat(path, **o))
+    assert disk.why_stale(replace(JOB, declared=["data"])) is None
+    assert looked and not [path for path in looked if "a.py" in path]

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,10 @@ class Job:
         receipt: The JSON file that holds the identity. Without one the job always runs.
         declared: Patterns, from the root, of files that count whether or not Python opens them.
         unlisted: Folders whose list of files is no input, because this job's rule adds to it.
-        action: What it does, in a few words.
+        action: What the job does, in a few words for the terminal.
         figure, notebook: For a notebook's job, the stem of its files in figures/, and its source.
         results, figures: The run's folders for outputs.
+        sweeps: The names of the current jobs of each experiment whose records this job needs.
     """
 
     label: str
@@ -44,6 +45,7 @@ class Job:
     notebook: str = ""
     results: str = "results"
     figures: str = "figures"
+    sweeps: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def runs_notebook(self) -> bool:
@@ -51,7 +53,7 @@ class Job:
 
     @property
     def memory(self) -> Path:
-        """Where it keeps what it wrote. Unlike the receipt, that outlasts a failure."""
+        """The list of the files that the job wrote. Unlike the receipt, it outlasts a failure."""
         return Path(self.results, ".identities/written", self.label, "files.json")
 
     def written(self) -> set[str]:
@@ -72,20 +74,18 @@ class Disk:
 
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
-        self._digests: dict[str, str] = {}
+        self.digest = cache(partial(reads.digest, self.root))
+        self._matching = cache(self._names_matching)
         self._indexes: dict[tuple[str, str], names.Index] = {}
 
-    def digest(self, name: str) -> str:
-        if name not in self._digests:
-            self._digests[name] = reads.digest(self.root, name)
-        return self._digests[name]
+    def _names_matching(self, pattern: str) -> list[str]:
+        return [reads.name_of(self.root, path) for path in files_matching(self.root, pattern)]
 
     def declared(self, patterns: Iterable[str]) -> dict[str, str]:
-        paths = [path for pattern in patterns for path in files_matching(self.root, pattern)]
-        return {name: self.digest(name) for name in (reads.name_of(self.root, p) for p in paths)}
+        return {name: self.digest(name) for p in patterns for name in self._matching(p)}
 
     def _index(self, job: Job) -> names.Index:
-        """It leaves out the outputs, and rppm's own source, whose every use Python sees."""
+        """The project's files by name, without outputs and rppm's source, which Python tracks."""
         if (folders := (job.results, job.figures)) not in self._indexes:
             skipped = [self.root / name for name in ("results", "figures", "docs/article.md")]
             skipped += [*map(Path, folders), PACKAGE]
@@ -95,8 +95,7 @@ class Disk:
 
     def named(self, job: Job, patterns: Iterable[str]) -> list[str]:
         """The files that a job's strings name now."""
-        paths = self._index(job).files({*patterns}, job.label.partition("/")[0])
-        return sorted(reads.name_of(self.root, path) for path in paths)
+        return sorted(self._index(job).files({*patterns}, job.label.partition("/")[0]))
 
     @property
     def has_own_source(self) -> bool:
@@ -111,7 +110,7 @@ class Disk:
                 name, _, version = path.stem.partition("-")
                 record = (path / "RECORD").read_bytes() if (path / "RECORD").is_file() else b""
                 versions.setdefault(name.lower(), f"{version} {_contents(path.name, record)}")
-        # The version of rppm does not move with its code, which in a clone is among the files read.
+        # rppm's version does not change with its code, so we hash the code or track its files.
         versions.pop("rppm", None)
         if not self.has_own_source:
             sources = {p.relative_to(PACKAGE).as_posix() for p in PACKAGE.rglob("*.py")}
@@ -132,20 +131,20 @@ class Disk:
         if identity["settings"] != reads.digest_of([job.command, job.declared]):
             return "its settings changed"
         now = [*self.declared(job.declared), *self.named(job, identity.get("names", []))]
-        # A named file that is there but no longer counts has turned out to be a job's output.
+        # A named file that still exists but has left `now` has turned out to be an output.
         excused = {n for n in {*identity.get("named", [])} - {*now} if (self.root / n).exists()}
         excused.update(identity.get("updated", []) if has_just_run else [])
         known = {name: old for name, old in identity["files"].items() if name not in excused}
         new = dict.fromkeys(name for name in now if name not in identity["files"])
         if changed := self.changed(known) or self.changed(new):
             return changed
-        # A package that came or went is no change: the tools are installed on first use.
+        # An added or removed package is no change, since ./run installs tools on first use.
         for name, version in identity["environment"].items():
             if self.environment.get(name, version) != version:
                 return f"the installed {name} changed"
         if identity["outputs"] != _outputs(job):
             return "its output is gone or altered"
-        # It may also read what it wrote, as with data that it fetches once or that C code updates.
+        # A job may read a file that it wrote, such as downloaded data, so an edit to one counts.
         made = [n for n in job.written() - {*identity["files"]} if (self.root / n).is_file()]
         edited = [n for n in sorted(made) if (n, self.digest(n)) not in self._index(job).left]
         return self.changed(dict.fromkeys(edited))
@@ -159,7 +158,7 @@ class Disk:
 
 @cache
 def _contents(folder: str, record: bytes) -> str:
-    """From the hashes that the installer keeps. Those of scripts and metadata vary by place."""
+    """A digest of a package's RECORD, without scripts and metadata, which vary with the path."""
     lines, varying = record.splitlines(), (b"..", folder.encode())
     own = [line for line in lines if b"sha256=" in line and not line.startswith(varying)]
     return sha256(b"".join(sorted(own))).hexdigest()[:12]
@@ -179,7 +178,7 @@ def _outputs(job: Job) -> dict[str, str]:
 
 
 def record(job: Job, **identity: Any) -> None:
-    """Add the identity to the receipt. Until then the job's outputs do not count."""
+    """Add the identity to the receipt. Outputs without one count as never made."""
     receipt = Path(job.receipt)
     content = json.loads(receipt.read_bytes()) if job.runs_notebook else {}
     settings = reads.digest_of([job.command, job.declared])

@@ -26,7 +26,7 @@ SETTINGS_VARIABLE = "RPPM_WATCH"
 CODE, CELLS, EXISTS, LINK = "#code", "#cells", "#exists", "#link"
 MENTIONED = "mentioned"  # in the log, for a path that another program was given
 MISSING = "missing"
-_LARGEST_HASHED = 10**8  # bytes. Beyond it the times stand in, or every run would take minutes
+_LARGEST_HASHED = 10**8  # bytes. A larger file goes by its size and times, to save minutes
 _TAGS_THAT_MATTER = {"parameters", "injected-parameters", "raises-exception", "skip-execution"}
 _LIBRARIES = {"site-packages", "dist-packages", ".git"}
 _SYSTEM = ("proc", "sys", "dev", "etc", "usr", "lib", "bin", "sbin", "System", "Library", "nix")
@@ -89,7 +89,7 @@ def _cells(path: Path, code_only: bool) -> list[Any]:
 
 
 def name_of(root: Path, path: Path) -> str:
-    """Relative inside the project, so that the project can move."""
+    """The path from the root if it lies in the project, so that the project can move."""
     return str(path.relative_to(root) if path.is_relative_to(root) else path)
 
 
@@ -174,12 +174,12 @@ class Watcher:
                 self._write_down(name + LINK, digest(self.root, name + LINK))
 
     def _missed(self, caller: Any, module: str) -> None:
-        """A module that the user's code failed to import, which counts also among the packages."""
+        """Note a module that the user's code failed to import, so that installing it counts."""
         if not _is_library(caller):
             self._read(name_of(self.root, path := Path(module).absolute()) + EXISTS, path)
 
     def _started(self, caller: Any, command: Any, folder: Any = None) -> None:
-        """The files on another program's command line. What it does with them cannot be seen."""
+        """Note the files on another program's command line, since its reads cannot be seen."""
         parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
         for part in () if _is_library(caller) else map(os.fsdecode, parts):
             for word in {part, *part.replace("=", " ").split()}:
@@ -199,10 +199,7 @@ class Watcher:
     def is_input(self, path: str) -> bool:
         if f"{path}/".startswith(self.ignored):
             return False
-        if path.startswith(f"{self.root}/") or path == str(self.root):
-            return not _LIBRARIES.intersection(path.removeprefix(str(self.root)).split("/"))
-        # Elsewhere, hidden folders hold caches and the settings of tools.
-        return not ("/." in path or _LIBRARIES.intersection(path.split("/")))
+        return not _LIBRARIES.intersection(f"{path}/".removeprefix(f"{self.root}/").split("/"))
 
     def _read(self, name: str, path: Path) -> None:
         version = None
@@ -238,7 +235,7 @@ def _is_library(frame: Any) -> bool:
 
 
 def _report_looks(name: str) -> None:
-    """exists(), getsize() and resolve() rest on os.stat and its kin, which raise no event."""
+    """Make os.NAME raise an audit event, so that exists() and getsize() are seen."""
     original = getattr(os, name)
 
     @functools.wraps(original)
@@ -270,7 +267,7 @@ class _FailedImports:
 
 
 def _watch_children() -> None:
-    """A subprocess that is given an environment of its own would lose this module."""
+    """Keep this module on the path of subprocesses that get an environment of their own."""
     start, own = subprocess.Popen.__init__, str(Path(__file__).parent)
 
     @functools.wraps(start)
