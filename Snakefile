@@ -1,9 +1,4 @@
 # snakemake --cores N regenerates every figure, table and verdict.
-from snakemake.utils import min_version
-
-min_version("9.27")
-
-
 include: "workflow/rules/common.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/review.smk"
@@ -33,7 +28,3 @@ for experiment, files in RUN.targets().items():
             experiment
         input:
             files,
-
-
-onsuccess:
-    RUN.finish()

@@ -41,6 +41,10 @@ def test_every_package_that_the_source_imports_is_declared():
     imported = re.findall(
         r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?:$| as |  #))", source, re.M
     )
+    looked_for = re.search(
+        'PACKAGES = """(.*?)"""', (ROOT / "workflow/rules/common.smk").read_text(), re.S
+    )
+    assert declared - {*looked_for[1].lower().split()} == {"snakemake", "pyriemann", "sklearn"}
     declared.add("snakemake_interface_executor_plugins")  # a part of Snakemake, which pins it
     assert {"".join(m).lower() for m in imported} - sys.stdlib_module_names - declared == {"rppm"}
 

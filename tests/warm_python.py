@@ -35,7 +35,7 @@ matplotlib.backends.backend_pdf seaborn papermill nbconvert.exporters.html latex
 ipykernel.kernelapp snakemake.cli snakemake.workflow snakemake.executors.local
 ipykernel.debugger IPython.core.debugger IPython.extensions.storemagic IPython.core.ultratb
 matplotlib_inline.backend_inline stack_data snakemake.report snakemake.storage snakemake.profiles
-pulp psutil smart_open docutils.core dpath yte scipy.io
+pypdf pylatexenc.latexencode pulp psutil smart_open docutils.core dpath yte scipy.io
 """.split()  # noqa: SIM905
 _started = []
 
@@ -117,13 +117,14 @@ def sketch_figures():
     A fault in a figure's script still shows. Its layout and its PDF took most of a job's time.
     """
     kind = sys.modules["matplotlib.figure"].Figure
-    save = kind.savefig
+    save, blank = kind.savefig, io.BytesIO()
+    kind().savefig(blank, format="pdf")
 
     def sketch(figure, path, **options):
         if options.get("format", Path(path).suffix[1:]) == "pdf":
-            return Path(path).write_bytes(b"%PDF")
+            return Path(path).write_bytes(blank.getvalue())
         figure.set_layout_engine("none")
-        return save(figure, path, **options | {"dpi": 30})
+        return save(figure, path, **options | {"dpi": 30, "bbox_inches": None})
 
     kind.savefig = sketch
 

@@ -42,12 +42,18 @@ def test_an_experiment_sees_only_the_current_jobs_of_another(project):
     sums = " + 100 * ".join(f"load({way})['first']['runs']['cost'].sum()" for way in ways)
     imports = "import glob; from rppm.study.records import load"
     write_notebook(project / "notebooks/first.ipynb", "n = 1", "value = n", SAVE)
+    write_notebook(project / "notebooks/Untitled.ipynb", "value = 1", SAVE)
     write_notebook(project / "notebooks/second.ipynb", "m = 1", imports, f"value = {sums}", SAVE)
-    for sweep, ran in [([3, 4], 3), ([3], 1), ([3, 4], 1)]:  # the job that left is kept
+    for sweep in [3, 4], [3], [3, 4]:
         configure(project, first={"sweep": {"n": sweep}}, second={"inputs": "results/first"})
-        assert "second" in planned(project, "second")[0]
+        before = sorted(project.glob("results/first/*"))
+        snakemake(project, "--list-rules")
+        if sweep == [3]:  # neither a query nor another experiment's run touches the sweep
+            snakemake(project, "results/Untitled/default/records")
+        assert sorted(project.glob("results/first/*")) == before
         output = snakemake(project, "results/second/default/records")
-        assert (cost(project, "second"), output.count("\n[") + 1) == (101 * sum(sweep), ran)
+        assert cost(project, "second") == 101 * sum(sweep)
+    assert "first/n=4: its earlier results are current" in output
     configure(project, first={"sweep": {"n": [3, 4]}, "figure": "one"}, second={})
     write_notebook(project / "notebooks/first.ipynb", "n = 1", "value = -n", SAVE)
     output = snakemake(project, "results/second/default/records", succeeds=False)
@@ -75,3 +81,38 @@ def test_an_input_that_is_not_built_holds_back_only_its_own_experiment(project):
         assert planned(project, *options)[0] == ["first"]
     output = snakemake(project, "second", "--config", "trial=t", succeeds=False)
     assert re.search("second cannot run: .* not built yet.* snakemake --cores 2 first", output)
+
+
+def test_an_exception_that_a_widget_or_a_thread_swallows_fails_the_job(project):
+    # ipywidgets.interact shows the traceback, and keeps it out of the cell's outputs.
+    widget = """
+from IPython.display import clear_output
+try:
+    1 / 0
+except Exception:
+    get_ipython().showtraceback()
+    clear_output()
+"""
+    thread = "import threading; t = threading.Thread(target=lambda: [][0]); t.start(); t.join()"
+    for name, cell in {"a": widget, "b": thread}.items():
+        write_notebook(project / f"notebooks/{name}.ipynb", "value = 1", cell, SAVE)
+    output = snakemake(project, "a", "b", "--keep-going", succeeds=False)
+    assert "ZeroDivisionError" in output and "IndexError" in output
+    assert not [*project.glob("results/*/default/records")]
+
+
+def test_a_dry_run_lists_the_notebook_and_a_foreign_snakemake_names_the_remedy(project):
+    write_notebook(project / "notebooks/a.ipynb", "value = 1", SAVE)
+    assert "input: notebooks/a.ipynb" in snakemake(project, "a", "--dry-run")
+    rules = project / "workflow/rules/common.smk"
+    rules.write_text(rules.read_text("utf-8").replace("seaborn", "not_installed"), "utf-8")
+    output = snakemake(project, "a", succeeds=False)
+    assert re.search(r"lacks not_installed\..*\./run.*environment\.yml", output)
+    assert "Traceback" not in output and not (project / "results").exists()
+
+
+def test_slurm_is_refused_from_a_path_with_a_space(tmp_path):
+    (tmp_path / "my clone").mkdir()
+    project = copy_project(tmp_path / "my clone")
+    output = snakemake(project, "paper", "--profile", "workflow/profiles/slurm", succeeds=False)
+    assert re.search("splits a path at a space.*my clone", output)

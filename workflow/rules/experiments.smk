@@ -1,10 +1,12 @@
 # From notebooks to records, and from records to figures and tables.
 
 
-# One job of one experiment. The executed notebook is the log, so it outlives a failure.
+# papermill runs a notebook with one job's parameters.
+# The executed notebook is the log, so it outlives a failure.
 rule run_notebook:
     input:
-        RUN.needs("notebook"),
+        notebook=ancient(RUN.notebook),
+        other_experiments=RUN.needs("notebook"),
     output:
         directory(RESULTS / "{experiment}/{job}/records"),
     log:
@@ -19,7 +21,7 @@ rule run_notebook:
     params:
         job=RUN.job("notebook"),
     shell:
-        RUN.shell(logged=False)
+        "printf %s {params.job:q} | {WATCH} rppm.pipeline.execute"
 
 
 # A timed job claims every core so that it runs alone. Its BLAS still gets one thread.
@@ -30,10 +32,11 @@ use rule run_notebook as run_timed_notebook with:
     threads: RUN.all_cores()
 
 
-# One experiment's figure and table.
+# One experiment's figure and table, drawn by workflow/scripts/NAME.py or else by default.
 rule aggregate:
     input:
-        RUN.needs("figure"),
+        script=ancient(RUN.script),
+        records=RUN.needs("figure"),
     output:
         pdf=FIGURES / "{figure}.pdf",
         png=report(FIGURES / "{figure}.png", caption="../report/figure.rst", category="Figures"),
@@ -49,13 +52,13 @@ rule aggregate:
         job=RUN.job("figure"),
         caption=RUN.caption,
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.pipeline.aggregate 2>&1 | tee {log:q}"
 
 
 # One experiment's table for LaTeX. No other rule asks for it.
 rule latex_table:
     input:
-        RUN.needs("latex"),
+        table=RUN.needs("latex"),
     output:
         FIGURES / "{name}.tex",
     log:
@@ -66,13 +69,13 @@ rule latex_table:
     params:
         job=RUN.job("latex"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.pipeline.latex 2>&1 | tee {log:q}"
 
 
 # The paper's Table 1.
 rule table1:
     input:
-        RUN.needs("table1"),
+        records=RUN.needs("table1"),
     output:
         report(FIGURES / "table1_lambda0.csv", caption="../report/table1.rst", category="Tables"),
         FIGURES / "table1_lambda0.md",
@@ -83,4 +86,4 @@ rule table1:
     params:
         job=RUN.job("table1"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.pipeline.table1 2>&1 | tee {log:q}"

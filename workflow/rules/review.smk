@@ -4,7 +4,8 @@
 # A verdict for each claim. One that fails is a finding, so the rule still succeeds.
 rule claims:
     input:
-        RUN.needs("claims"),
+        claims=ancient(WORKFLOW / "claims.yaml"),
+        records=RUN.needs("claims"),
     output:
         csv=report(FIGURES / "claims.csv", caption="../report/claims.rst", category="Tables"),
         markdown=FIGURES / "claims.md",
@@ -14,13 +15,14 @@ rule claims:
     params:
         job=RUN.job("claims"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.review.claims 2>&1 | tee {log:q}"
 
 
 # The page for reviewers.
 rule html_report:
     input:
-        RUN.needs("report"),
+        template=ancient(WORKFLOW / "report/report.html"),
+        results=RUN.needs("report"),
     output:
         RESULTS / "report.html",
     log:
@@ -29,13 +31,14 @@ rule html_report:
     params:
         job=RUN.job("report"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.review.report 2>&1 | tee {log:q}"
 
 
 # The report's article as a page of the docs.
 rule article:
     input:
-        RUN.needs("article"),
+        template=ancient(WORKFLOW / "report/article.md"),
+        results=RUN.needs("article"),
     output:
         ROOT / "docs/article.md",
     log:
@@ -44,26 +47,29 @@ rule article:
     params:
         job=RUN.job("article"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.review.article 2>&1 | tee {log:q}"
 
 
 # Fails, naming each difference, unless the records agree with workflow/reference.csv.
 rule verify:
     input:
-        RUN.needs("verify"),
+        selection=ancient(WORKFLOW / "verify.yaml"),
+        reference=ancient(WORKFLOW / "reference.csv"),
+        records=RUN.needs("verify"),
     log:
         RESULTS / "logs/verify.log",
     localrule: True
     params:
         job=RUN.job("verify"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.review.verify 2>&1 | tee {log:q}"
 
 
 # The only rule that writes workflow/reference.csv.
 use rule verify as update_reference with:
     input:
-        RUN.needs("update_reference"),
+        selection=ancient(WORKFLOW / "verify.yaml"),
+        records=RUN.needs("update_reference"),
     log:
         RESULTS / "logs/update_reference.log",
     params:
@@ -73,11 +79,12 @@ use rule verify as update_reference with:
 # Copies the verdicts into the README, and the spectral results into docs/performance.md.
 rule update_docs:
     input:
-        RUN.needs("update_docs"),
+        template=ancient(WORKFLOW / "report/readme.md"),
+        tables=RUN.needs("update_docs"),
     log:
         RESULTS / "logs/update_docs.log",
     localrule: True
     params:
         job=RUN.job("update_docs"),
     shell:
-        RUN.shell()
+        "printf %s {params.job:q} | {WATCH} rppm.review.generated_docs 2>&1 | tee {log:q}"

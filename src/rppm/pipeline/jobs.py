@@ -47,7 +47,7 @@ class Jobs:
         notebooks = [self.notebook(experiment, job) for job in plan.jobs]
         return [*notebooks, self.figure(plan.figure), *tables]
 
-    def _script(self, figure: str) -> Path | None:
+    def script(self, figure: str) -> Path | None:
         script = self.workflow / f"scripts/{self.of_figure[figure].name}.py"
         return script if script.is_file() else None
 
@@ -56,6 +56,9 @@ class Jobs:
             fields.setdefault("receipt", str(self.study.results / f".identities/{label}.json"))
         fields |= {"results": str(self.study.results), "figures": str(self.study.figures)}
         fields["declared"] = ["workflow/pins.txt", *inputs]
+        needed = {Path(need).parent.parent for need in fields["needs"]}
+        plans = (p for p in self.study.plans.values() if self.study.results / p.name in needed)
+        fields["sweeps"] = {plan.name: list(plan.jobs) for plan in plans}
         return Job(label, str(self.study.root), [*map(str, command)], **fields)
 
     def notebook(self, experiment: str, job: str) -> Job:
@@ -82,7 +85,7 @@ class Jobs:
 
     def figure(self, figure: str) -> Job:
         plan = self.of_figure[figure]
-        script = self._script(figure) or "default"
+        script = self.script(figure) or "default"
         outputs, needs = self.study.figure_files(plan.name), self.study.records(plan.name)
         command = ["rppm.pipeline.aggregate", script, *outputs, *needs]
         number = re.match(r"fig(\d+)_", figure)
@@ -98,7 +101,7 @@ class Jobs:
 
     def caption(self, figure: str) -> str:
         """The docstring of the figure's script."""
-        if not (script := self._script(figure)):
+        if not (script := self.script(figure)):
             return "The figure that the notebook's records give without a script."
         try:
             return " ".join((ast.get_docstring(ast.parse(script.read_bytes())) or "").split())

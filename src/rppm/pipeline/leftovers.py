@@ -1,26 +1,36 @@
 """The outputs of jobs and experiments that have left the config. They are never removed."""
 
+import contextlib
 import json
 import shlex
 import shutil
+from pathlib import Path
 
 from rppm.pipeline.config import Study
+from rppm.pipeline.identity import Disk, Job
 from rppm.study.files import write_text
 from rppm.study.files.record_format import MANIFEST
 
 
-def set_aside(study: Study) -> None:
-    """Move the jobs that left a sweep to where no reader finds them, and back if they return."""
-    for name, plan in study.plans.items():
-        current, aside = study.results / name, study.results / ".set_aside" / name
-        for folder in [path.parents[1] for path in current.glob(f"*/records/{MANIFEST}")]:
-            if folder.name not in plan.jobs:
-                aside.mkdir(parents=True, exist_ok=True)
+def set_aside(job: Job) -> None:
+    """Before `job` reads an experiment's records, hide the jobs that have left its sweep."""
+    for name, current in job.sweeps.items():
+        for manifest in [*Path(job.results, name).glob(f"*/records/{MANIFEST}")]:
+            if (folder := manifest.parents[1]).name not in current:
+                (aside := Path(job.results, ".set_aside", name)).mkdir(parents=True, exist_ok=True)
                 shutil.rmtree(aside / folder.name, ignore_errors=True)  # an older run of that job
-                folder.rename(aside / folder.name)
-        for job in plan.jobs:
-            if current.is_dir() and (aside / job).is_dir() and not (current / job).exists():
-                (aside / job).rename(current / job)
+                with contextlib.suppress(FileNotFoundError):  # another reader was faster
+                    folder.rename(aside / folder.name)
+
+
+def restore(job: Job) -> bool:
+    """Bring back the results of a job that returns to its sweep, and say if they are current."""
+    aside = Path(job.results, ".set_aside", job.label)
+    if not (job.runs_notebook and aside.is_dir()):
+        return False
+    shutil.rmtree(folder := Path(job.results, job.label), ignore_errors=True)
+    aside.rename(folder)
+    return not Disk(Path(job.root)).why_stale(job)
 
 
 def notice(study: Study) -> list[str]:

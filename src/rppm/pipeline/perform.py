@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -13,7 +14,7 @@ from os.path import abspath, expanduser, isfile, join, splitext
 from pathlib import Path
 from typing import Any
 
-from rppm.pipeline import identity, names, reads
+from rppm.pipeline import identity, leftovers, names, reads
 from rppm.pipeline.identity import Disk, Job
 from rppm.study.files import write_text
 from rppm.study.files.notebook_file import NotebookFile
@@ -21,11 +22,17 @@ from rppm.study.files.notebook_file import NotebookFile
 _ATTEMPTS = 3
 _LAUNCH = """import json, runpy, sys; sys.argv = json.load(open(sys.argv[1]))
 runpy.run_module(sys.argv[0], run_name="__main__")"""
-_CACHE_VARIABLES = ("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")
+# The tools that run a job keep caches and settings under these names. Data may lie beside them.
+_TOOLS = ("matplotlib", "fontconfig", "fonts", "ipython", "jupyter", "jedi")
+_PLACES = {
+    "XDG_CACHE_HOME": ".cache",
+    "XDG_CONFIG_HOME": ".config",
+    "XDG_DATA_HOME": ".local/share",
+}
 
 
 def _run(job: Job, scratch: Path, **variables: str) -> None:
-    """Run the command, or exit. It goes through a file, since Linux limits an argument's length."""
+    """Run the command, and exit if it fails. Its arguments go in a file, as they may be long."""
     (scratch / "command").write_text(json.dumps(job.command), encoding="ascii")
     command = [sys.executable, "-P", "-c", _LAUNCH, str(scratch / "command")]
     if status := subprocess.call(command, env=os.environ | variables, stdin=subprocess.DEVNULL):
@@ -35,13 +42,16 @@ def _run(job: Job, scratch: Path, **variables: str) -> None:
 def _watched(job: Job, disk: Disk, scratch: Path) -> tuple[dict[str, str], set[str], set[str]]:
     """Run the command, and return what it read, what it wrote, and the patterns that it names."""
     shutil.copyfile(reads.__file__, scratch / "sitecustomize.py")
-    ignored = [scratch, *(Path(os.environ[v]) for v in _CACHE_VARIABLES if os.getenv(v))]
+    places = [os.getenv(variable) or Path.home() / usual for variable, usual in _PLACES.items()]
+    ignored = [scratch, Path(os.getenv("MPLCONFIGDIR") or scratch)]
+    for tool in _TOOLS:
+        ignored += [Path.home() / f".{tool}", *(Path(place, tool) for place in places)]
     ignored += [] if disk.has_own_source else [identity.PACKAGE]
     ignored += [Path(job.outputs[0]).parent] if job.runs_notebook else []
     settings: dict[str, Any] = {
         "root": str(disk.root),
         "log": str(scratch / "log"),
-        "ignored": [str(path.resolve()) for path in ignored],
+        "ignored": [str(form) for path in ignored for form in (path, path.resolve())],
         "unlisted": [str(Path(path).resolve()) for path in job.unlisted],
         "code_only": job.runs_notebook,
     }
@@ -49,7 +59,7 @@ def _watched(job: Job, disk: Disk, scratch: Path) -> tuple[dict[str, str], set[s
     _run(job, scratch, RPPM_WATCH=json.dumps(settings), PYTHONPATH=search, TMPDIR=str(scratch))
     read, written, passed_on = _collect(disk.root, scratch / "log")
     texts = {text for source in _code(job, disk.root, read) for text in names.strings_in(source)}
-    # A whole path also counts outside the project and among the outputs, where no name is sought.
+    # The index lacks outputs and files outside the project, so look for strings that are paths.
     folder, is_input = Path(job.notebook).parent, reads.Watcher(**settings).is_input
     for path in filter(isfile, {abspath(folder / expanduser(text)) for text in texts}):
         if is_input(path) and splitext(path)[0] != abspath(job.figure):
@@ -59,10 +69,10 @@ def _watched(job: Job, disk: Disk, scratch: Path) -> tuple[dict[str, str], set[s
 
 
 def _collect(root: Path, log: Path) -> tuple[dict[str, str], set[str], set[str]]:
-    """The files that were read, with their digests; those written; and those given to programs.
+    """Return the files read, with their digests, the files written, and those given to programs.
 
-    A file that the job wrote before reading it is no input. If the job changed one afterwards, it
-    counts as the job left it. That it made or removed a file is no input either.
+    A file that the job wrote before reading it is no input. A file that it read and then changed
+    gets the digest that the job left it with. Making or removing a file creates no input either.
     """
     read: dict[str, str] = {}
     written: set[str] = set()
@@ -76,6 +86,8 @@ def _collect(root: Path, log: Path) -> tuple[dict[str, str], set[str], set[str]]
             read[name] = "changed between two reads"
     touched = written | {f"{Path(name).parent}/" for name in written}
     read = {n: read[n] for n in read if n in written or n.removesuffix(reads.EXISTS) not in written}
+    # A dotfile that a job writes outside the project is a tool's log, which all jobs may share.
+    written = {name for name in written if not re.fullmatch(r"/(.*/)?\.[^/]*", name)}
     return read | {n: reads.digest(root, n) for n in read.keys() & touched}, written, mentioned
 
 
@@ -103,8 +115,8 @@ def _rescue_figures(job: Job, root: Path, written: set[str]) -> None:
 def _attempt(job: Job, scratch: Path, suspects: set[str], is_first: bool) -> str | None:
     """Run the job and record its identity, or else say which input changed meanwhile.
 
-    C code writes unseen, so a named file that changes may be an output or may have been edited.
-    It joins the `suspects`, and is an output if it changes in the next attempt too.
+    The audit hook misses what C code writes. So a named file that changes during the job may be its
+    output, or the user's edit. It joins the `suspects`, and is an output if it changes again.
     """
     before, start = Disk(Path(job.root)), time.time()
     root, declared, environment = before.root, before.declared(job.declared), before.environment
@@ -136,6 +148,10 @@ def _attempt(job: Job, scratch: Path, suspects: set[str], is_first: bool) -> str
 
 def perform(job: Job) -> None:
     """Run the job, and again if an input changes meanwhile. It exits after three attempts."""
+    leftovers.set_aside(job)
+    if leftovers.restore(job):
+        print(f"{job.label}: its earlier results are current, so they are back in place.")
+        return None
     suspects: set[str] = set()
     for attempt in range(_ATTEMPTS):
         with tempfile.TemporaryDirectory(prefix="rppm", ignore_cleanup_errors=True) as folder:
@@ -149,5 +165,7 @@ def perform(job: Job) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, lambda *_: None)  # the command gets it too, and has to clean up
-    perform(Job(**json.load(sys.stdin)))
+    signal.signal(signal.SIGINT, lambda *_: None)  # the job gets Ctrl-C too, and must clean up
+    given = Job(**json.load(sys.stdin))
+    given.command[: len(sys.argv) - 1] = sys.argv[1:]  # a rule may name the module to run
+    perform(given)

@@ -1,4 +1,7 @@
-"""All that the rules call. Users keep copies of the rules, so these names have to last."""
+"""All that the rules call. Users keep copies of the rules, so these names have to last.
+
+docs/architecture.md lists the internals of Snakemake that this file relies on.
+"""
 
 import base64
 import glob
@@ -10,6 +13,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +24,7 @@ from rppm.pipeline.config import load_study
 from rppm.pipeline.dependencies import outputs_named
 from rppm.pipeline.identity import Disk, Job, files_read
 from rppm.pipeline.jobs import PAPER_EXPERIMENTS, Jobs
-from rppm.pipeline.reads import file_of
+from rppm.pipeline.reads import file_of, name_of
 from rppm.study.files.yaml_values import ConfigError
 
 _PACKED = "packed_config"
@@ -37,7 +41,7 @@ class Run:
 
     def __init__(self, workflow: Any, root: Path, quick: bool = False) -> None:
         self._workflow, self._root, self._quick = workflow, root, quick
-        # In the command itself, another spelling of this path would rerun every job.
+        # Snakemake reruns a job whose command changes, so Python's path goes in a variable.
         os.environ["RPPM_PYTHON"] = sys.executable
         self._overrides = _unpacked(workflow.config_settings)
         self._files = [*workflow.overwrite_configfiles]
@@ -45,12 +49,12 @@ class Run:
             self._files.insert(0, root / "workflow/profiles/quick/settings.yaml")
         self._jobs, self._disk = self._load(), Disk(root)
         self._asked: dict[tuple[str, ...], Job] = {}
-        self._terminal = terminal.Terminal(workflow, self._require_current, self._closing_lines)
+        self._terminal = terminal.Terminal(workflow)
         study = self._jobs.study
         self.results, self.figures, self.threads = study.results, study.figures, study.blas_threads
-        if workflow.is_main_process and not workflow.output_settings.dryrun:
-            leftovers.set_aside(study)
         if workflow.is_main_process:
+            # Snakemake calls no hook after a run that has nothing to do.
+            workflow.execute = partial(self._execute_and_check, workflow.execute)
             for name, reason in study.skipped.items():
                 self._terminal.say(f"Skipping {name}: {reason}.")
 
@@ -69,7 +73,7 @@ class Run:
             sys.exit(f"Configuration error: {error}")
 
     def shell(self, logged: bool = True) -> str:
-        """The command of every rule. A job may be longer than an argument can be."""
+        """The command of every rule, in the folders of earlier releases."""
         command = 'printf %s {params.job:q} | "$RPPM_PYTHON" -P -m rppm.pipeline.perform'
         return command + (" 2>&1 | tee {log:q}" if logged else "")
 
@@ -85,8 +89,7 @@ class Run:
                 if not reason and kind == "notebook" and wildcards.experiment in self._forced():
                     reason = "forced"
                 if reason:
-                    # As --rerun-incomplete does. A changed parameter would be a weaker signal:
-                    # Snakemake notices one only if its own notes on the last run are there.
+                    # Snakemake would notice a changed parameter only while .snakemake/ is kept.
                     self._workflow.dag.forcefiles.update(job.outputs)
                 self._terminal.expect(job, reason)
             return self._asked[key].needs
@@ -126,6 +129,13 @@ class Run:
         """A rule's parameter `job`."""
         return lambda wildcards: json.dumps(asdict(self._asked[kind, *wildcards]) | {"needs": []})
 
+    def notebook(self, wildcards: Any) -> str:
+        return str(self._jobs.study.plans[wildcards.experiment].notebook)
+
+    def script(self, wildcards: Any) -> list[str]:
+        """The figure's script under workflow/scripts/, if it has one."""
+        return [str(path)] if (path := self._jobs.script(wildcards.figure)) else []
+
     def caption(self, wildcards: Any) -> str:
         return self._jobs.caption(wildcards.figure)
 
@@ -161,13 +171,23 @@ class Run:
         return {name: self._jobs.files([name]) for name in names}
 
     def finish(self) -> None:
-        """Fail unless every requested output is current; else say what to open."""
-        if not self._workflow.remote_execution_settings.immediate_submit:
-            self._require_current(has_just_run=True)
-            self._terminal.close()
+        """The Snakefiles of earlier releases call this. `_execute_and_check` does its work."""
 
-    def _require_current(self, has_just_run: bool = False) -> None:
-        """This takes nothing from Snakemake on trust: it may have left out or not forced a job."""
+    def _execute_and_check(self, execute: Callable[..., Any], **options: Any) -> Any:
+        """Run the jobs. Then fail unless every requested output is current, or say what to open."""
+        workflow, executor = self._workflow, options["executor_plugin"].name
+        if executor == "slurm" and re.search(r"\s", paths := f"{Path.cwd()}:{sys.executable}"):
+            sys.exit(f"SLURM's job step splits a path at a space. Move to paths without: {paths}")
+        outcome = execute(**options)
+        if not (workflow.dryrun or workflow.remote_execution_settings.immediate_submit):
+            self._require_current(has_run := any(workflow.dag.finished_jobs))
+            idle = ["Nothing to be done: all results belong to the present code and data."]
+            for line in ([] if has_run else idle) + self._closing_lines():
+                self._terminal.say(line)
+        return outcome
+
+    def _require_current(self, has_just_run: bool) -> None:
+        """Exit if a requested job is stale, as after --omit-from or an edit during the run."""
         jobs, disk = self._load(), Disk(self._root)
         for (kind, *wildcards), job in self._requested().items():
             try:
@@ -213,18 +233,19 @@ class Run:
 def _refuse_undeclared(jobs: Jobs, disk: Disk, experiment: str, job: Job, is_stale: bool) -> None:
     """Exit if the job read an output of another experiment that nothing keeps up to date for it."""
     outputs = jobs.study.outputs() if experiment in jobs.study.plans else {}
-    folders = tuple(os.path.relpath(p, disk.root) for p in (jobs.study.results, jobs.study.figures))
+    folders = (
+        Path(os.path.normpath(p.absolute())) for p in (jobs.study.results, jobs.study.figures)
+    )
+    prefixes = tuple(name_of(disk.root, folder) for folder in folders)
     for name in map(file_of, files_read(job)):
-        # Looking at a folder on the way to a file is no use of all that it holds.
-        if (disk.root / name).is_dir() or not os.path.relpath(
-            disk.root / name, disk.root
-        ).startswith(folders):
+        # Looking at a folder on the way to a file is no use of all that the folder holds.
+        if not name.startswith(prefixes) or (disk.root / name).is_dir():
             continue
         for output in outputs_named(disk.root, glob.escape(name), outputs):
             other = outputs[output]
             is_undeclared = other != experiment and output not in job.needs
             if is_undeclared and (is_stale or any(map(disk.why_stale, jobs.making(other)))):
-                # For records it is the whole experiment, since its sweep may gain jobs.
+                # Suggest the whole experiment's folder, since its sweep may gain jobs.
                 wanted = Path(output).parents[1] if output.endswith("/records") else name
                 sys.exit(
                     f"{job.label} read {name}, which the experiment {other} makes and had not "

@@ -1,14 +1,14 @@
 """What a run prints: a line for each job, then what to open. Snakemake's log keeps the rest."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from rppm.pipeline.config import Study
 from rppm.pipeline.identity import NEVER_RUN, Job
 
-# The starts of Snakemake's routine messages.
+# The starts of Snakemake's routine messages. If one is reworded, it merely shows.
 _CHATTER = (
     "Assuming unrestricted",
     "Building DAG",
@@ -18,6 +18,7 @@ _CHATTER = (
     "Complete log",
     "Elapsed time",
     "Config file",
+    "Nothing to be done (",
     "RuleException:\nCalledProcessError",  # it repeats the command; the job has given the cause
 )
 _ROUTINE_EVENTS = {"workflow_started", "resources_info", "run_info", "job_finished", "progress"}
@@ -30,17 +31,10 @@ _MOST_FILES = 12
 
 
 class Terminal:
-    """Rewrites Snakemake's log records. A dry run and --verbose keep them, with our reasons.
+    """Shortens Snakemake's log. A dry run and --verbose keep it, with our reason for each job."""
 
-    Args:
-        check: Exits unless all results are current. Snakemake has no hook for a run without jobs.
-    """
-
-    def __init__(
-        self, workflow: Any, check: Callable[[], None], closing_lines: Callable[[], list[str]]
-    ) -> None:
-        self.logger, self.check = workflow.logger_manager.logger, check
-        self.closing_lines = closing_lines
+    def __init__(self, workflow: Any) -> None:
+        self.logger = workflow.logger_manager.logger
         self.jobs: dict[str, tuple[str, str | None]] = {}
         self.started = self.total = 0
         self.workflow = workflow
@@ -54,10 +48,6 @@ class Terminal:
     def say(self, line: str) -> None:
         self.logger.warning(line)
 
-    def close(self) -> None:
-        for line in self.closing_lines():
-            self.say(line)
-
     def expect(self, job: Job, reason: str | None) -> None:
         for output in job.outputs:  # only a rerun needs a reason
             self.jobs[output] = (job.label, job.action if reason == NEVER_RUN else reason)
@@ -68,8 +58,6 @@ class Terminal:
     def _explain(self, record: Any) -> bool:
         if getattr(record, "event", None) == "job_info":
             record.reason = self._job_of(record)[1] or record.reason
-        elif str(record.msg).startswith("Nothing to be done"):
-            self.check()
         return True
 
     def _condense(self, record: Any) -> bool:
@@ -93,9 +81,6 @@ class Terminal:
                 for log in filter(Path.is_file, map(Path, logs)):
                     text = log.read_text("utf-8", "replace")
                     self._show(f"Logfile {log}:\n{text}", logging.ERROR)
-        elif message.startswith("Nothing to be done"):
-            self._show("Nothing to be done: all results belong to the present code and data.")
-            self.close()
         else:
             return event not in _ROUTINE_EVENTS and not message.startswith(_CHATTER)
         return False
