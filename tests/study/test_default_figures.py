@@ -12,7 +12,7 @@ from pypdf import PdfReader
 import rppm
 from project import recorded, run_cells
 from rppm import Problem, Term
-from rppm.pipeline import latex
+from rppm.review import latex
 from rppm.study import figures, problems
 from rppm.study.race import race
 from rppm.study.records import Experiment, Records

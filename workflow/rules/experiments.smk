@@ -69,7 +69,7 @@ rule latex_table:
     params:
         job=RUN.job("latex"),
     shell:
-        "printf %s {params.job:q} | {WATCH} rppm.pipeline.latex 2>&1 | tee {log:q}"
+        "printf %s {params.job:q} | {WATCH} rppm.review.latex 2>&1 | tee {log:q}"
 
 
 # The paper's Table 1.
@@ -86,4 +86,4 @@ rule table1:
     params:
         job=RUN.job("table1"),
     shell:
-        "printf %s {params.job:q} | {WATCH} rppm.pipeline.table1 2>&1 | tee {log:q}"
+        "printf %s {params.job:q} | {WATCH} rppm.review.table1 2>&1 | tee {log:q}"

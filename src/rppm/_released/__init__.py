@@ -25,7 +25,7 @@ MOVED = {
     "rppm.study.notebook": "rppm._released.notebook",
     "rppm.study.profiles": "rppm.study.records.performance_profiles",
     "rppm.study.report": "rppm.review.report",
-    "rppm.study.table1": "rppm.pipeline.table1",
+    "rppm.study.table1": "rppm.review.table1",
     "rppm.study.typed": "rppm.study.files.yaml_values",
     "rppm.study.verify": "rppm.review.verify",
     "rppm.subproblem": "rppm._released.subproblem",
@@ -61,6 +61,8 @@ MOVED = {
     "rppm.study.yaml_values": "rppm.study.files.yaml_values",
     "rppm.subproblems": "rppm.inner.subproblems",
     "rppm.subsolvers": "rppm.inner",
+    # Last offered by 85a0df9.
+    "rppm.pipeline.table1": "rppm.review.table1",
 }
 
 

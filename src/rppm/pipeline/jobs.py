@@ -97,7 +97,7 @@ class Jobs:
         plan = self.of_figure.get(name) or self.study.plans[name]
         table, output = self.study.figure_files(plan.name)[2], f"{self.study.figures / name}.tex"
         fields: dict[str, Any] = {"outputs": [output], "needs": [table], "action": "writing it"}
-        return self._job(f"{name}.tex", "rppm.pipeline.latex", table, output, **fields)
+        return self._job(f"{name}.tex", "rppm.review.latex", table, output, **fields)
 
     def caption(self, figure: str) -> str:
         """The docstring of the figure's script."""
@@ -111,7 +111,7 @@ class Jobs:
     def table1(self) -> Job:
         outputs = self.study.table1_files()
         needs = self.records([TABLE1_EXPERIMENT])
-        command = ["rppm.pipeline.table1", *outputs, *needs]
+        command = ["rppm.review.table1", *outputs, *needs]
         return self._job("Table 1", *command, outputs=outputs, needs=needs, action="writing it")
 
     def claims(self) -> Job:
