@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+_SCALING = "A likely cause is the scaling of the variables, if their units differ widely."
+
 
 class Status(Enum):
     """Why a run ended. `message` says what to do about it.
@@ -15,13 +17,11 @@ class Status(Enum):
     """
 
     CONVERGED = "The step is within the tolerance and the point is critical."
-    MAX_ITERATIONS = (
-        "The iteration cap was reached. Raise max_iterations, or restart from result.point."
-    )
-    MAX_TIME = "The time cap was reached. Raise max_time, or restart from result.point."
+    MAX_ITERATIONS = f"The iteration cap was reached. Raise max_iterations. {_SCALING}"
+    MAX_TIME = f"The time cap was reached. Raise max_time, or restart from result.point. {_SCALING}"
     STALLED = (
-        "The steps are tiny but the point is not critical. Lower λ if it is huge; otherwise run "
-        "rppm.check_gradients, and check that g2 is smooth and not coarsely rounded."
+        f"The steps are tiny but the point is not critical. {_SCALING} Lower λ if it is huge; "
+        "otherwise run rppm.check_gradients, and check that g2 is smooth and not coarsely rounded."
     )
     UNBOUNDED = (
         "The cost kept falling until floating point ran out of range or of digits: f seems "
@@ -29,14 +29,14 @@ class Status(Enum):
         "tiny, check the signs of the terms, and that a fixed λ is not too small. If the point is "
         "a nearly singular matrix, the data may be singular; add a small multiple of I to it."
     )
-    OVERFLOW = "A step left the range of floating point. Raise λ, or rescale the problem."
+    OVERFLOW = f"A step left the range of floating point. Raise λ. {_SCALING}"
     SUBPROBLEM_FAILED = (
         "A subproblem could not be solved. Run rppm.check_gradients, check that the subproblem "
-        "is bounded below, and give g1 a prox if it is not smooth."
+        f"is bounded below, and give g1 a prox if it is not smooth. {_SCALING}"
     )
     NOT_FINITE = (
         "A cost, gradient or prox returned NaN or infinity near result.point. Check its domain, "
-        "and that a prox returns points of finite cost."
+        f"and that a prox returns points of finite cost. {_SCALING}"
     )
     WRONG_PROX = (
         "A prox of g1 does not minimise cost + λ/2·d²(·, z): a nearby point does better. Check "
@@ -50,7 +50,7 @@ class Status(Enum):
     UNSETTLED = (
         "The splitting of g1 into its parts did not settle. A part may be nonconvex, or sets may "
         "only touch. Give the sum one prox, or write a nonconvex part as a convex one minus h. If "
-        "neither applies, run rppm.check_gradients, and rescale the variables."
+        f"neither applies, run rppm.check_gradients. {_SCALING}"
     )
     STOPPED = (
         "The callback asked to stop, or the generator of an rppm.method ended. Restart from "

@@ -29,6 +29,7 @@ class Oracle:
         parts: For a sum without a prox of its own, the terms that it adds up.
         convex: Whether it is known to be convex. That matters only if it has kinks.
         built_in: False for a user's functions, whose prox and smoothness may be mistaken.
+        separable: Whether its prox acts entry by entry, and so takes an array with each entry's λ.
     """
 
     cost: Callable[[Any], float]
@@ -39,6 +40,7 @@ class Oracle:
     parts: tuple[Oracle, ...] = ()
     convex: bool = False
     built_in: bool = True
+    separable: bool = False
 
     @property
     def is_differentiable(self) -> bool:

@@ -20,10 +20,12 @@ from rppm.result import Result, Status, StepFailure
 from rppm.run.iterate import Iterate, Step
 from rppm.run.monitor import Callback, Monitor
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, VAST
+from rppm.run.units import falls_without_end, hidden_step, rescaled
 from rppm.steprules import spectral_lambda
 
-_MAX_RESTARTS = 6  # on the way to the origin there would be no end of them
-_BLOCKS = 2  # kinks cut most runs' first Newton steps short, and the splitting would take longer
+_MAX_RESTARTS = 6  # a run that heads for the origin would shrink its scale for ever
+_REVIEW = 8  # steps between two measurements of the units. The first comes before a stall is found
+_BLOCKS = 2  # Newton steps that kinks may cut short before the slower splitting takes over
 
 
 def minimize(
@@ -35,7 +37,7 @@ def minimize(
     max_time: float | None = None,
     callback: Callback | None = None,
 ) -> Result:
-    """Find a critical point of f = g1 + g2 − h from x0, in any unit and without tuning.
+    """Find a critical point of f = g1 + g2 − h from x0, without tuning.
 
     1. Try a shortcut: Newton's step, from the curvature that the terms know or from differences,
        or else the splitting, if g1 is a sum or its kinks keep blocking Newton's step.
@@ -43,6 +45,10 @@ def minimize(
     2. If that fails, or the last shortcut met a kink or had to be cut back, take a step of
        Adap-RPPM. Its first λ is the curvature of f at x, and later ones follow the spectral rule.
     3. At a critical point of a g1 that may be nonconvex, try bolder proximal steps before ending.
+
+    The cost and the point may have any unit. In flat space each variable may have its own, if g1 is
+    smooth or made of `l1` and `box`. The run then goes on in units that it measures, in which its
+    history gives the steps and λ. With another g1 it may fail on such variables, and says so.
 
     The shortcuts are ours. The test in Step 1 is the paper's, so its bound on the steps holds.
 
@@ -80,23 +86,29 @@ def _steps(x: Iterate) -> Iterator[Step]:
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
     steps, restarts = _descent(x), 0
-    while True:
+    for number in itertools.count(1):
         step, may_end = next(steps)
         y, is_critical = step.iterate, step.converged and may_end
-        rescales = _needs_a_smaller_scale(y) and restarts < _MAX_RESTARTS
-        bolder = bolder_step(y) if is_critical and not rescales else None  # Step 3
-        yield replace(step, converged=is_critical and not (rescales or bolder))
-        if rescales:
-            steps, restarts = _descent(Iterate(y.objective, y.point)), restarts + 1
-        elif bolder:
-            yield bolder
-            steps = _descent(bolder.iterate)
+        restart = rescaled(y) if number % _REVIEW == _REVIEW // 2 and not is_critical else None
+        # Units that change again and again are the sign of an entry that grows without bound.
+        if restart and restarts > 2 and falls_without_end(y):
+            raise StepFailure(Status.UNBOUNDED)
+        if not restart and _needs_a_smaller_scale(y) and restarts < _MAX_RESTARTS:
+            restart = Iterate(y.objective, y.point)
+        lower = is_critical and not restart and (bolder_step(y) or hidden_step(y))  # Step 3
+        yield replace(step, converged=is_critical and not (restart or lower))
+        if restart:
+            steps, restarts = _descent(restart), restarts + 1
+        elif lower:
+            yield lower
+            steps = _descent(rescaled(lower.iterate) or lower.iterate)
 
 
 def _needs_a_smaller_scale(x: Iterate) -> bool:
-    """The splitting stops at ε and no closer, so ε must not keep the size of a distant start.
+    """Whether to forget a distant start, whose size would set ε and stop the splitting too early.
 
-    But a scale at which rounding hides the slopes of g1 would let no point pass as critical.
+    The new scale must not be so small that rounding hides the slopes of g1, since no point could
+    then pass as critical.
     """
     size = x.point.length_scale
     if not (x.balance and 0 < size < CLOSE * x.length_scale):
@@ -121,7 +133,7 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
             for split in split_steps(x, splitting, least_lambda):  # Step 1
                 yield split, True
                 x = split.iterate
-            # It did not settle. Ever more steps of Adap-RPPM may bring it to where it does.
+            # The splitting did not settle. Take ever more steps of Adap-RPPM before each retry.
             blocks, next_split = 0, 2 * number
         step, newton_move_is_long, is_blocked = shortcuts.attempt(x, least_lambda)  # Step 1
         # Rounding near a singular matrix can make a smooth g1 look kinked. It has nothing to split.
@@ -134,9 +146,9 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
             newton_does_well = x.is_smooth and newton_move_is_long and not step.rejections
             x = step.iterate
             if newton_does_well:
-                lam = None  # it is out of date
+                lam = None  # the last λ belongs to a point that Newton's step has left behind
                 continue
-        # The floor under λ is what bounds the number of steps.
+        # The paper's bound on the number of steps needs a floor under λ.
         first = max(lam or x.max_curvature or 1.0, least_lambda)
         step = adaptive_step(x, subproblems, first, None)  # Step 2
         yield step, not newton_move_is_long
@@ -148,7 +160,7 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
 def _length_scale_at_origin(x: Iterate) -> float:
     """A length for a start at the origin of flat space: the one over which the slopes change.
 
-    The probes grow from far below any unit, so none goes much further than that.
+    The probes grow from far below any unit, so none goes much beyond the length that we seek.
     """
     point = x.point
     heading = x.direction if x.gradient_scale else point.random_vector(np.random.default_rng(0))
@@ -167,7 +179,7 @@ def _length_scale_at_origin(x: Iterate) -> float:
     while (found := change(length := length / NEAR)) <= CLOSE * slope:
         if length > VAST**0.5:
             return 1.0  # all slopes are constant, so no length is better than another
-    if found * NEAR < 2 * change(length * NEAR):  # it grew in proportion
+    if found * NEAR < 2 * change(length * NEAR):  # the change grew in proportion
         return length * slope / found
     # The slopes jumped. If f does not show it and they go on growing, that was rounding in the
     # data, as at the mean of centred points.

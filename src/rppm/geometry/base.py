@@ -137,6 +137,10 @@ class Point(ABC):
         """The inverse of `pack`."""
         return row.view(self.value.dtype).reshape(self.value.shape)
 
+    def times(self, factors: Any) -> Self:
+        """In flat space, this point with its entries multiplied, in the order of `pack`."""
+        return self.at(self.unpack(factors * self.pack(self.array())))
+
     def dist(self, other: Self) -> float:
         return self.norm(self.log(other))
 

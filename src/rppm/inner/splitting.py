@@ -169,7 +169,7 @@ class Splitting:
             subgradients = -rho * d - u
             imbalance = subgradients.sum(axis=0) + gradient
             s = ((_ALPHA - 1) * rho * d.sum(axis=0) - imbalance) / (rho * weight * weight)
-            if tuning.is_stiff and x.norm(x.unpack(s)) > 0:
+            if tuning.is_stiff and 0 < x.norm(x.unpack(s)) < math.inf:
                 s = x.pack(_newton_move(x, smooth, x.unpack(gradient), x.unpack(s), m * rho))
             step = np.concatenate([weight * s, (_ALPHA * d - s).ravel()])
             gap, slope = math.hypot(*map(x.norm, logs)), x.norm(x.unpack(imbalance))

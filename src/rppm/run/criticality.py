@@ -9,7 +9,8 @@ critical point within 100·ε. "Slope" means the norm of the gradient of f. Thes
 - If the terms are too noisy to reach ε, as in single precision, the run goes on until only noise
   is left of the slope. It has then converged if the slope turns within 1e-4 of the scale.
 - Above a condition number of 1e4, a shallow direction can hide behind steep ones. From about 1e12,
-  the rounding of x alone can hide it.
+  the rounding of x alone can hide it. If the cause is that the variables of flat space have
+  different units, `rppm.run.units` finds that direction before the run is reported as converged.
 - At a kink or a boundary of g1, the slope is that of one more proximal step.
 - If g1 is a sum with kinks, the proxes must end within ε of the point, and their subgradients must
   cancel the other gradients. The distance to the minimiser then grows with the width of its flat

@@ -1,4 +1,4 @@
-"""The final status of a run. One that could go no further may yet be solved, or be unbounded."""
+"""The final status of a run. A run that failed may yet be solved, and a converged one may not."""
 
 import math
 
@@ -12,6 +12,7 @@ from rppm.run.prox_check import has_wrong_prox
 from rppm.run.residual import measured_noise, residual_at
 from rppm.run.rounding import MARGIN, NEGLIGIBLE
 from rppm.run.stopping import FAILURES, probes_ahead
+from rppm.run.units import falls_without_end, hidden_step, own_units
 
 _COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
 
@@ -21,9 +22,9 @@ def final_status(x: Iterate, status: Status) -> Status:
     ending = _Ending(x, status)
     rules = [
         (ending.rests_on_a_wrong_prox, Status.WRONG_PROX),
-        (ending.needs_no_review, status),
         (ending.is_a_solution, Status.CONVERGED),
         (ending.fell_out_of_floating_point, Status.UNBOUNDED),
+        (lambda: status is Status.CONVERGED, Status.STALLED),
     ]
     try:
         return next((verdict for applies, verdict in rules if applies()), status)
@@ -42,22 +43,27 @@ class _Ending:
         trusts_prox = self.status is Status.CONVERGED and not self.x.is_smooth
         return (self.status in FAILURES or trusts_prox) and has_wrong_prox(self.x)
 
-    def needs_no_review(self) -> bool:
-        """Only a failure is reviewed. If f has not fallen, it is neither solved nor unbounded."""
+    def has_failed_on_its_way(self) -> bool:
+        """If f has not fallen, a run that failed is neither solved nor unbounded."""
         x = self.x
-        return self.status not in FAILURES or x is x.start or x.is_above(x.start)
+        return self.status in FAILURES and not (x is x.start or x.is_above(x.start))
 
     def is_a_solution(self) -> bool:
         """A run also stalls at its optimum, if rounding keeps every step from passing Step 4."""
-        x = self.x
+        x, passes = self.x, self.status is Status.CONVERGED
         # Where noise or a kink hides the slope, the tests of criticality would pass any point.
-        if self.is_slope_hidden:
-            return False
-        return is_critical(x, x.scales.tolerance) or is_critical_to_rounding(x)
+        if self.has_failed_on_its_way() and not self.is_slope_hidden:
+            passes = is_critical(x, x.scales.tolerance) or is_critical_to_rounding(x)
+        return passes and not hidden_step(x)
 
     def fell_out_of_floating_point(self) -> bool:
-        """On its way to infinity a run overflows or loses its digits, and so seems to fail."""
+        """On its way to infinity a run overflows or loses its digits, and so seems to end."""
         x = self.x
+        if self.status in (*FAILURES, Status.CONVERGED) and falls_without_end(x):
+            return True
+        # Variables in very different units lose digits too, although f is bounded below.
+        if not self.has_failed_on_its_way() or own_units(x) is not None:
+            return False
         has_left = (
             (self.status is Status.OVERFLOW and _slopes_outward(x))
             or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)

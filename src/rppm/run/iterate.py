@@ -5,6 +5,7 @@ An iterate never changes, and knows nothing of the run but its start.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from rppm.geometry.base import Operator, Point, Vector
 from rppm.geometry.caching import cached_property
@@ -63,6 +64,11 @@ class Iterate:
     def start(self) -> "Iterate":
         """The run's first iterate."""
         return self._start or self
+
+    def array(self) -> Any:
+        """A copy of the point, in the user's units."""
+        units = self.objective.units
+        return (self.point if isinstance(units, float) else self.point.times(units)).array()
 
     def require_finite(self) -> "Iterate":
         """This iterate, or a StepFailure if its cost is not finite."""

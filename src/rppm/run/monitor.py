@@ -100,7 +100,7 @@ class Monitor:
         self.rows.append((step.length, step.lam, step.rejections, paused - self.clock_start))
         stop = False
         if self.callback:
-            iteration = Iteration(len(self.rows), x.point.array(), x.cost, step.length, step.lam)
+            iteration = Iteration(len(self.rows), x.array(), x.cost, step.length, step.lam)
             answer = self.callback(iteration)
             stop = answer is True or answer is np.True_
             self.clock_start += time.perf_counter() - paused
@@ -114,7 +114,7 @@ class Monitor:
         steps, lambdas, rejections, times = np.array(self.rows, dtype=float).reshape(-1, 4).T
         counts = self.objective.counts
         return Result(
-            point=self.current.point.array(),
+            point=self.current.array(),
             cost=self.current.cost,
             iterations=len(self.rows),
             status=status,

@@ -17,6 +17,7 @@ class Objective:
 
     def __init__(self, problem: Problem, max_time: float, tolerance: float | None = 1e-8) -> None:
         self.tolerance, self.dimension = tolerance, int(problem.manifold.dim)
+        self.units: Any = 1.0  # of each variable, once `rppm.run.units` has rescaled them
         self.counts: Counter[str] = Counter()
         self.deadline = time.perf_counter() + max_time
         self.g1, self.g2, self.h = (_counted(oracle, self.counts) for oracle in problem.oracles)

@@ -128,4 +128,7 @@ def measured_noise(x: Iterate, residual: Residual) -> float:
 
 def stationarity(x: Iterate) -> float:
     """‖u + v − w‖ for a subgradient u of g1, plus what rounding may hide of it."""
-    return residual.stationarity if (residual := residual_at(x)) else math.inf
+    residual, point = residual_at(x), x.point
+    if residual and not isinstance(units := x.objective.units, float):  # back in the user's units
+        return point.norm(point.unpack(point.pack(residual.value) / units))
+    return residual.stationarity if residual else math.inf

@@ -28,6 +28,7 @@ def l1(manifold: Manifold, weights: Any = None) -> Term:
         lambda x: w * np.sign(x.value),
         lambda z, lam: z.at(z.value - z.value.clip(-w / lam, w / lam)),
         smooth=False,
+        separable=True,
         convex=True,
     )
     return Term.from_oracle(_flat("l1", manifold), oracle)
@@ -75,6 +76,7 @@ def box(manifold: Manifold, lower: Any = -np.inf, upper: Any = np.inf) -> Term:
         lambda x: 0.0 if ((low <= x.value) & (x.value <= high)).all() else np.inf,
         prox=lambda z, lam: z.at(z.value.clip(low, high)),
         smooth=False,
+        separable=True,
         convex=True,
     )
     return Term.from_oracle(manifold, oracle)

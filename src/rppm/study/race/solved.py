@@ -3,7 +3,9 @@
 A careful descent goes on from the end point. The distance that it still covers, over the distance
 from the start to the end, is a ratio of two lengths of the problem itself. So it does not change
 with the scale of the cost, an added constant or the unit of the data. It is a lower bound on
-the error: beyond a condition number of about 1e6, the descent may miss a flat direction.
+the error: beyond a condition number of about 1e6, the descent may miss a flat direction. So in flat
+space we also look for a lower cost with each variable in its own unit. The root of that gain over
+the whole fall of f then stands for the ratio of lengths.
 """
 
 import math
@@ -16,6 +18,9 @@ from rppm import Problem, Status, minimize, terms
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.result import StepFailure
+from rppm.run.iterate import Iterate
+from rppm.run.objective import Objective
+from rppm.run.units import hidden_step
 
 ACCURACY = 1e-4
 _TRIALS = 300
@@ -51,6 +56,10 @@ def remaining(problem: Problem, x0: Any, end: Any, accuracy: float = ACCURACY) -
             way = max(start.dist(x), _ROUNDING * x.resolution / accuracy, 1e-150)
             if not math.isfinite(way):
                 raise ValueError("the end point is too far away to measure")
+            if step := hidden_step(Iterate(Objective(problem, math.inf, None), x)):
+                lower = step.iterate.cost
+                if (share := math.sqrt((cost - lower) / (problem.cost(x0) - lower))) > accuracy:
+                    return share
             if problem.oracles[0].needs_splitting:
                 return _descend_in_ball(problem, x, accuracy * way) / way
             return _descend(problem, x, way, accuracy * way) / way

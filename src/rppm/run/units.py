@@ -1,0 +1,138 @@
+"""Flat space with a unit for each variable.
+
+A run measures all directions with one length. If one column of a table is a sum of money and
+another is a share, their curvatures differ by 1e18, and the shallow direction is lost in the
+rounding of the steep one. So we measure each variable's own unit, and look again in those units.
+"""
+
+import copy
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rppm.geometry.base import Point
+from rppm.geometry.krylov import newton_step
+from rppm.result import StepFailure
+from rppm.run.iterate import Iterate, Step
+from rppm.run.objective import gradient_of
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS
+from rppm.term import ZERO, Oracle
+
+_PROBE = 1e-6  # a share of the point, over which rounding and the change of curvature are small
+_FALL = 1e-9  # of the cost. A smaller gain leaves its first seven digits alone
+_SPREAD = 64  # units that differ by less leave a condition number that `is_critical` can handle
+
+
+def own_units(x: Iterate) -> np.ndarray | None:
+    """Powers of two, the largest of them 1, in which f curves about equally along each variable.
+
+    Each round divides a unit by the root of its row of the scaled Hessian, which is Ruiz's
+    equilibration. Three random probes stand in for the rows, however many variables there are. A
+    small share of each slope counts too, since a variable may have a kink or no curvature.
+
+    Returns:
+        None if the present units will do, or if the space is curved.
+    """
+    if not (x.point.is_flat and x.point.length_scale):
+        return None
+    point, (g1, g2, h), rng = x.point, x.objective.terms, np.random.default_rng(0)
+    terms = [term for term in (*g1.summands, g2, h) if term is not ZERO]
+    slopes = [(t.gradient, t.smooth, point.pack(t.gradient(point))) for t in terms if t.gradient]
+    size = abs(row := point.pack(point.array()))
+    units = np.where(size > 0, size, size[size > 0].min())
+    for _ in range(24):  # a round halves the error of each exponent, so most runs need three
+        reach, work = _PROBE * (size / units).max() * units, 0 * units
+        for _ in range(3):
+            near = point.at(point.unpack(row + reach * point.pack(point.random_vector(rng))))
+            for gradient, is_smooth, here in slopes:
+                there = point.pack(gradient(near))
+                work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
+        units *= (factors := np.where(work > 0, np.sqrt(np.fmax.reduce(work) / work), 1.0))
+        if factors.max() < 4:
+            break
+    units = 2 ** np.round(np.log2(units / units.max()))
+    return units if 0 < units.min() < 1 / _SPREAD else None
+
+
+def rescaled(x: Iterate) -> Iterate | None:
+    """x as the start of a run in better units, if there are any and g1's proxes can take them."""
+    is_separable = all(part.separable for part in x.objective.g1.prox_parts)
+    return _in_units(x, units) if is_separable and (units := own_units(x)) is not None else None
+
+
+def _in_units(x: Iterate, units: np.ndarray) -> Iterate:
+    """x as the start of a run on the variables x/units.
+
+    Each entry then needs a prox with its own λ. A prox that is not known to be separable is called
+    once for each unit, and gives the entries of that unit. For a ball or total variation that is
+    inexact, so only `hidden_step` may use it.
+    """
+
+    def prox(term: Any, z: Point, lam: float) -> Point:
+        if term.separable:
+            return term.prox(z.times(units), lam / z.unpack(units) ** 2).times(1 / units)
+        ends = (term.prox(z.times(units), lam / u**2).times((units == u) / u) for u in {*units})
+        return z.at(z.unpack(np.sum([z.pack(end.array()) for end in ends], axis=0)))
+
+    def converted(term: Any) -> Oracle:
+        in_units = replace(
+            term,
+            cost=lambda u: term.cost(u.times(units)),
+            gradient=term.gradient and (lambda u: u.unpack(units) * term.gradient(u.times(units))),
+            prox=partial(prox, term) if term.needs_prox else None,
+            hessian=None,
+            parts=tuple(map(converted, term.parts)),
+        )
+        return term if term is ZERO else in_units
+
+    objective = copy.copy(x.objective)
+    objective.g1, objective.g2, objective.h = map(converted, objective.terms)
+    objective.units = objective.units * units
+    return Iterate(objective, x.point.times(1 / units))
+
+
+def hidden_step(x: Iterate) -> Step | None:
+    """A step from a supposedly critical x that lowers f, and is longer than convergence allows.
+
+    It is the best of a proximal step in each variable's own unit, and of Newton's step after that.
+    Conjugate gradients go on until rounding, since columns like year and year² are nearly parallel.
+    Only a true fall of f counts, so a prox that is inexact in those units does no harm.
+    """
+    if (units := own_units(x)) is None and isinstance(x.objective.units, float):
+        return None
+    y = x if units is None else _in_units(x, units)
+    (g1, g2, h), lam, scale = y.objective.terms, y.max_curvature or 1.0, y.point.length_scale
+    parts: list[Any] = g1.prox_parts
+
+    def ahead(at: Point) -> Point:
+        slope = sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
+        return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope * (-1 / lam)))
+
+    trials = [y]
+    with suppress(StepFailure):  # a trial that overflows says nothing about x
+        trials.append(Iterate(y.objective, near := ahead(y.point)))
+        if near.norm(left := -near.log(ahead(near))) > 0:
+            hessian = partial(near.derivative, lambda p: -p.log(ahead(p)), left, base=CLOSE * scale)
+            move = newton_step(near, left, hessian, lambda _: 0.0, scale, 50)
+            trials += [Iterate(y.objective, ahead(near.exp(move / cut))) for cut in (1, 16, 256)]
+    best, given = min(trials, key=lambda trial: trial.cost), y.objective.tolerance
+    length, fall = y.point.dist(best.point), y.cost - best.cost
+    allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * scale) if given else HALF_THE_DIGITS * scale
+    if not (length > allowed and fall > _FALL * abs(y.cost) and y.is_above(best)):
+        return None
+    end = Iterate(x.objective, best.point.times(1.0 if units is None else units), previous=x)
+    return Step(end, length := x.point.dist(end.point), fall / length / length)
+
+
+def falls_without_end(x: Iterate) -> bool:
+    """In flat space, whether f falls each time that x's largest entries grow 16-fold, 48 times."""
+    if not x.point.is_flat:
+        return False
+    (g1, g2, h), size = x.objective.terms, abs(x.point.pack(x.array()))
+    growth = np.where(size >= HALF_THE_DIGITS * size.max(), 16.0, 1.0)
+    ahead = (x.point.times(growth**k) for k in range(49))
+    return all(b < a for a, b in pairwise(g1.cost(p) + g2.cost(p) - h.cost(p) for p in ahead))

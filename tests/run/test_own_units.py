@@ -1,0 +1,124 @@
+"""Giving each variable its own unit makes no status false, and does not stop `minimize`."""
+
+import numpy as np
+import pytest
+from pymanopt.manifolds import Euclidean, Product, Symmetric
+from sklearn.datasets import load_wine
+
+import rppm
+from battery_units import KINDS, SOLVERS, draw_case, judge
+from rppm import Problem, Status, Term, terms
+from rppm.study.race.solved import ACCURACY, remaining
+
+SPACE = Euclidean(3)
+
+
+def trend(times, seed=0):
+    """A quadratic fitted to raw times, and its least cost from NumPy's own scaled fit."""
+    rng = np.random.default_rng(seed)
+    data = 14 + 4 * np.linspace(-0.5, 1, len(times)) ** 2 + rng.normal(size=len(times))
+    a = np.vander(times, 3)
+    misfit = Term(
+        lambda x: np.sum((a @ x - data) ** 2) / 2, euclidean_gradient=lambda x: (a @ x - data) @ a
+    )
+    fitted = np.polynomial.Polynomial.fit(times, data, 2)(times)
+    return misfit, np.sum((fitted - data) ** 2) / 2
+
+
+YEARS = np.arange(1925.0, 2025)
+
+
+def graphical_lasso(covariance, weights):
+    n = len(covariance)
+    space = Symmetric(n)
+    likelihood = terms.trace(space, covariance) - terms.shifted_log_det(space, np.zeros((n, n)))
+    return Problem(space, g1=terms.l1(space, weights * (1 - np.eye(n))), g2=likelihood)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("n", "seed"), [(3, 0), (3, 1), (3, 2), (3, 3), (20, 4), (20, 5)])
+def test_minimize_finds_seven_digits_of_the_cost(kind, n, seed):
+    case = draw_case(seed, kind, n)
+    assert judge(case, rppm.minimize(case.problem, case.x0)) == "right"
+
+
+def test_so_it_does_with_hundreds_of_variables_and_on_a_product():
+    case = draw_case(0, "smooth", 200)
+    g2 = case.problem.g2
+    joined = Term(
+        lambda x: g2.cost(np.concatenate(x)),
+        euclidean_gradient=lambda x: np.split(g2.euclidean_gradient(np.concatenate(x)), [1]),
+    )
+    problem = Problem(Product([Euclidean(1), Euclidean(199)]), g2=joined)
+    assert judge(case, rppm.minimize(problem, np.split(case.x0, [1]))) == "right"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("solver", ["adap_rppm", "r_ppm", "dca", "dcppa"])
+def test_the_other_solvers_are_right_or_blame_the_scaling(solver, kind):
+    case = draw_case(1, kind, 3)
+    result = SOLVERS[solver](case)
+    assert judge(case, result) != "false"
+    assert result.converged or "scaling of the variables" in result.status.message
+
+
+def test_the_result_and_the_callback_are_in_the_users_units():
+    misfit, best = trend(YEARS)
+    seen = []
+    result = rppm.minimize(Problem(SPACE, g2=misfit), np.zeros(3), callback=seen.append)
+    assert result.converged and result.cost == pytest.approx(best, rel=1e-7)
+    assert [misfit.cost(step.point) for step in seen] == list(result.history.costs[1:])
+    slope = np.linalg.norm(misfit.euclidean_gradient(result.point))
+    assert result.stationarity == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    "g1",
+    [
+        None,
+        terms.l1(SPACE, 1e-14) + terms.box(SPACE, -1e5, 1e5),
+        terms.ball(SPACE, np.zeros(3), 1e5),
+        Term(lambda x: 0.0, prox=lambda z, lam: z),
+    ],
+)
+@pytest.mark.parametrize("solver", [rppm.minimize, rppm.dca])
+def test_no_g1_lets_a_run_converge_above_the_minimum(solver, g1):
+    misfit, best = trend(YEARS)
+    result = solver(Problem(SPACE, g1=g1, g2=misfit), np.zeros(3), max_iterations=20)
+    assert result.status is not Status.UNBOUNDED
+    assert not result.converged or result.cost == pytest.approx(best, rel=1e-7)
+
+
+def test_the_judge_of_a_race_tells_the_best_line_from_the_best_parabola():
+    misfit, best = trend(YEARS)
+    problem, x0 = Problem(SPACE, g2=misfit), np.zeros(3)
+    parabola = rppm.minimize(problem, x0).point
+    # With the constant held at 0, the two steep directions are solved and the shallow one is not.
+    slopes = np.array([misfit.euclidean_gradient(x)[:2] for x in np.eye(3)[:2]])
+    at_zero = misfit.euclidean_gradient(x0)[:2]
+    held = np.r_[np.linalg.solve(slopes - at_zero, -at_zero), 0]
+    assert misfit.cost(held) > 1.01 * best
+    assert remaining(problem, x0, held) > ACCURACY > remaining(problem, x0, parabola)
+
+
+def test_the_graphical_lasso_on_raw_data_is_that_of_the_rescaled_data():
+    covariance = np.cov(load_wine().data.T)
+    sizes = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+    raw = rppm.minimize(graphical_lasso(covariance, 0.1), np.diag(1 / covariance.diagonal()))
+    by_hand = rppm.minimize(graphical_lasso(covariance / sizes, 0.1 / sizes), np.eye(13))
+    assert raw.converged and raw.gradient_evaluations < 10 * by_hand.gradient_evaluations
+    assert raw.cost == pytest.approx(by_hand.cost + np.log(covariance.diagonal()).sum(), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("solver", "covariance"),
+    [
+        (rppm.minimize, np.diag([1.0, 0])),
+        (rppm.minimize, np.array([[1, 0.5, 0], [0.5, 2, 0], [0, 0, 0]])),
+        (rppm.minimize, np.array([[1.0, 2], [2, 1]])),
+        (rppm.dca, np.diag([1.0, 0])),
+    ],
+)
+def test_a_graphical_lasso_without_a_minimum_is_unbounded(solver, covariance):
+    result = solver(graphical_lasso(covariance, 0.1), np.eye(len(covariance)))
+    assert result.status is Status.UNBOUNDED
