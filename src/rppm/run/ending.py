@@ -17,11 +17,16 @@ from rppm.run.units import falls_without_end, hidden_step, own_units
 _COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
 
 
-def final_status(x: Iterate, status: Status) -> Status:
-    """The status of a run that stopped at x with this one. The first rule that applies decides."""
+def final_status(x: Iterate, status: Status, knows_units: bool = False) -> Status:
+    """The status of a run that stopped at x with this one. The first rule that applies decides.
+
+    Args:
+        knows_units: Whether the run converges only after `hidden_step` has found nothing.
+    """
     ending = _Ending(x, status)
     rules = [
         (ending.rests_on_a_wrong_prox, Status.WRONG_PROX),
+        (lambda: knows_units and status is Status.CONVERGED, status),
         (ending.is_a_solution, Status.CONVERGED),
         (ending.fell_out_of_floating_point, Status.UNBOUNDED),
         (lambda: status is Status.CONVERGED, Status.STALLED),

@@ -31,7 +31,8 @@ _HINT = "rppm.minimize accepts such a start, and moves it into the domain by the
 class Monitor:
     """Checks a run's arguments, then follows its steps until there is a reason to stop.
 
-    An `automatic` run needs no tolerance, and moves its start into the domain of g1.
+    An `automatic` run needs no tolerance, measures the variables' units itself, and moves its start
+    into the domain of g1.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Monitor:
         if is_known_not_hadamard(problem.manifold):
             message = f"{problem.manifold} is not a Hadamard manifold: the theory does not apply"
             warnings.warn(message, stacklevel=3)
-        self.callback = callback
+        self.callback, self.automatic = callback, automatic
         self.clock_start = time.perf_counter()
         self.objective = Objective(problem, max_time, tolerance)
         with np.errstate(all="ignore"):
@@ -91,7 +92,7 @@ class Monitor:
                 residual = float(stationarity(self.current))
             except StepFailure:
                 residual = math.inf
-            return self._result(final_status(self.current, status), residual)
+            return self._result(final_status(self.current, status, self.automatic), residual)
 
     def _record(self, step: Step, status: Status | None) -> Status | None:
         self.current = x = step.iterate

@@ -44,15 +44,16 @@ def own_units(x: Iterate) -> np.ndarray | None:
     slopes = [(t.gradient, t.smooth, point.pack(t.gradient(point))) for t in terms if t.gradient]
     size = abs(row := point.pack(point.array()))
     units = np.where(size > 0, size, size[size > 0].min())
-    for _ in range(24):  # a round halves the error of each exponent, so most runs need three
+    for _ in range(24):  # a round halves the error of each exponent, so few rounds are needed
         reach, work = _PROBE * (size / units).max() * units, 0 * units
         for _ in range(3):
-            near = point.at(point.unpack(row + reach * point.pack(point.random_vector(rng))))
+            signs = np.sign(point.pack(point.random_vector(rng)))
+            near = point.at(point.unpack(row + reach * signs))
             for gradient, is_smooth, here in slopes:
                 there = point.pack(gradient(near))
                 work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
         units *= (factors := np.where(work > 0, np.sqrt(np.fmax.reduce(work) / work), 1.0))
-        if factors.max() < 4:
+        if factors.max() < 8:  # the randomness of the probes keeps it from reaching 1
             break
     units = 2 ** np.round(np.log2(units / units.max()))
     return units if 0 < units.min() < 1 / _SPREAD else None
