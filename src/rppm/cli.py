@@ -40,6 +40,15 @@ def init(directory: Path) -> None:
     print(f"Wrote {written} files. In {directory}, run: snakemake --cores 2")
 
 
+def _described(name: str, content: str) -> str:
+    """The file, with the part of it that counts if that is not its whole content."""
+    file, remarks = reads.file_of(name), {reads.CODE: "its code", reads.EXISTS: "that it exists"}
+    remarks[reads.LINK] = f"a link to {content}"
+    remark = "that it is missing" if content == reads.MISSING else remarks.get(name[len(file) :])
+    remark = remark or ("the names in it" if name.endswith("/") else "")
+    return file + (f" ({remark})" if remark else "")
+
+
 def list_inputs(results: Path, name: str) -> None:
     """Print what each job of an experiment read when it last ran."""
     if not (manifests := sorted((results / name).glob(f"*/records/{MANIFEST}"))):
@@ -49,7 +58,7 @@ def list_inputs(results: Path, name: str) -> None:
         own = [file for file in files if not file.startswith("src/rppm/")]
         print(f"{name}/{manifest.parents[1].name} is tied to the code of rppm, and to:")
         for file in own:
-            print(f"  {reads.describe(file, files[file])}")
+            print(f"  {_described(file, files[file])}")
 
 
 def main(argv: list[str] | None = None) -> None:

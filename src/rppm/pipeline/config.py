@@ -95,12 +95,12 @@ class Study:
         return {output: name for name, outputs in made.items() for output in outputs}
 
     def upstream(self, name: str) -> dict[str, str]:
-        """Those of the `outputs` that an experiment's `inputs` name, and so must be made first."""
+        """The outputs that an experiment's `inputs` name, with the experiments that make them."""
         found: dict[str, str] = {}
         for pattern in self.plans[name].inputs:
             outputs = self.outputs()
             named = {o: outputs[o] for o in outputs_named(self.root, pattern, outputs)}
-            # A wide pattern may take in the experiment's own outputs without meaning them.
+            # A pattern like figures/* also matches this experiment's outputs, which we skip.
             others = {output: owner for output, owner in named.items() if owner != name}
             found |= others or named
         return found
@@ -120,8 +120,8 @@ class Study:
 
     def job(self, name: str, job: str) -> str:
         """The definition as JSON, with the job's parameters."""
-        parameters = self.plans[name].jobs[job]
-        return json.dumps(self.definition(name, job) | {"parameters": parameters}, default=str)
+        values = {"parameters": self.plans[name].jobs[job]}
+        return json.dumps(self.definition(name, job) | values, default=str)
 
 
 def load_study(

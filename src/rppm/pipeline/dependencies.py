@@ -10,7 +10,7 @@ from rppm.study.files.yaml_values import ConfigError
 
 
 def outputs_named(root: Path, pattern: str, outputs: Iterable[str]) -> list[str]:
-    """Those of the workflow's outputs that a path or a glob pattern names, holds or lies in."""
+    """The outputs that match a path or a glob pattern, lie inside it, or contain it."""
     wanted = Path(os.path.abspath(root / pattern)).parts  # noqa: PTH100 (it need not exist yet)
 
     def is_named(output: str) -> bool:

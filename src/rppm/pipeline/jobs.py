@@ -18,7 +18,7 @@ PAPER_EXPERIMENTS = (TABLE1_EXPERIMENT, "dimension_scaling", "performance_profil
 
 
 class Jobs:
-    """Each method takes the wildcards of its rule.
+    """Each method that returns a `Job` takes the wildcards of that job's rule.
 
     Args:
         options: The command line options that chose this study, for the report to repeat.
@@ -35,7 +35,7 @@ class Jobs:
         return [folder for name in names for folder in self.study.records(name)]
 
     def files(self, names: Iterable[str]) -> list[str]:
-        """The figures and tables of those of these experiments that exist."""
+        """The figures and tables of the named experiments. An unknown name is skipped."""
         names = [name for name in names if name in self.study.plans]
         tables = self.study.table1_files() if TABLE1_EXPERIMENT in names else []
         return [file for name in names for file in self.study.figure_files(name)] + tables
@@ -161,11 +161,8 @@ class Jobs:
         others, needs = [n for n in self.study.plans if n not in names], self.records(names)
         scope = json.dumps({"only": bool(self.study.only), "others": others})
         command = ["rppm.review.verify", action, self.workflow, *needs, scope]
-        return self._job(f"{action} reference", *command, needs=needs)
-
-    def agreement(self) -> list[str]:
-        """The arguments of Python that say whether a default run agrees with the committed one."""
-        return ["-P", "-m", *self.verify("summarise").command]
+        doing = "rewriting" if action == "update" else "comparing the records with"
+        return self._job("verify", *command, needs=needs, action=f"{doing} the reference")
 
     def update_reference(self) -> Job:
         return self.verify("update")
@@ -173,4 +170,4 @@ class Jobs:
     def update_docs(self) -> Job:
         needs = [self.claims().outputs[0], str(self.study.figures / "spectral.csv")]
         command = ["rppm.review.generated_docs", self.study.root, *needs]
-        return self._job("update docs", *command, needs=needs)
+        return self._job("update_docs", *command, needs=needs, action="rewriting generated parts")

@@ -25,8 +25,7 @@ def set_aside(job: Job) -> None:
 
 def restore(job: Job) -> bool:
     """Bring back the results of a job that returns to its sweep, and say if they are current."""
-    aside = Path(job.results, ".set_aside", job.label)
-    if not (job.runs_notebook and aside.is_dir()):
+    if not (job.runs_notebook and (aside := Path(job.results, ".set_aside", job.label)).is_dir()):
         return False
     shutil.rmtree(folder := Path(job.results, job.label), ignore_errors=True)
     aside.rename(folder)

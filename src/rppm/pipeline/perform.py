@@ -150,8 +150,7 @@ def perform(job: Job) -> None:
     """Run the job, and again if an input changes meanwhile. It exits after three attempts."""
     leftovers.set_aside(job)
     if leftovers.restore(job):
-        print(f"{job.label}: its earlier results are current, so they are back in place.")
-        return None
+        return print(f"{job.label}: its earlier results are current, so they are back in place.")
     suspects: set[str] = set()
     for attempt in range(_ATTEMPTS):
         with tempfile.TemporaryDirectory(prefix="rppm", ignore_cleanup_errors=True) as folder:

@@ -39,13 +39,6 @@ def file_of(name: str) -> str:
     return stem if mark + kind in (CODE, CELLS, EXISTS, LINK) else name
 
 
-def describe(name: str, content: str) -> str:
-    remarks = {CODE: "its code", EXISTS: "that it exists", LINK: f"a link to {content}"}
-    remark = "that it is missing" if content == MISSING else remarks.get(name[len(file_of(name)) :])
-    remark = remark or ("the names in it" if name.endswith("/") else "")
-    return file_of(name) + (f" ({remark})" if remark else "")
-
-
 def digest(root: Path, name: str) -> str:
     """The SHA-256 of what `name` stands for now."""
     path = root / file_of(name)

@@ -1,7 +1,4 @@
-"""All that the rules call. Users keep copies of the rules, so these names have to last.
-
-docs/architecture.md lists the internals of Snakemake that this file relies on.
-"""
+"""All that the rules call. Users keep copies of the rules, so these names have to last."""
 
 import base64
 import glob
@@ -36,7 +33,7 @@ RemoteExecutor.get_python_executable = lambda self: shlex.quote(_python_of(self)
 class Run:
     """One run of Snakemake: it tells which jobs are stale, and leaves the scheduling to Snakemake.
 
-    A `kind` is the name of a method of `Jobs`.
+    A `kind` names a method of `Jobs`. docs/architecture.md lists the Snakemake internals used here.
     """
 
     def __init__(self, workflow: Any, root: Path, quick: bool = False) -> None:
@@ -91,7 +88,7 @@ class Run:
                 if reason:
                     # Snakemake would notice a changed parameter only while .snakemake/ is kept.
                     self._workflow.dag.forcefiles.update(job.outputs)
-                self._terminal.expect(job, reason)
+                self._terminal.expect(job, reason, kind)
             return self._asked[key].needs
 
         return needs
@@ -224,7 +221,7 @@ class Run:
         return lines + (self._agreement() if is_whole and study.writes_to_figures else [])
 
     def _agreement(self) -> list[str]:
-        command = [sys.executable, *self._jobs.agreement()]
+        command = [sys.executable, "-P", "-m", *self._jobs.verify("summarise").command]
         run = subprocess.run(command, capture_output=True, text=True)
         failure = f"The comparison with the committed results failed: {run.stderr.strip()[-300:]}"
         return [failure] if run.returncode else run.stdout.splitlines()

@@ -22,11 +22,6 @@ _CHATTER = (
     "RuleException:\nCalledProcessError",  # it repeats the command; the job has given the cause
 )
 _ROUTINE_EVENTS = {"workflow_started", "resources_info", "run_info", "job_finished", "progress"}
-_WITHOUT_OUTPUTS = {
-    "verify": "comparing the records with the reference",
-    "update_reference": "rewriting the reference",
-    "update_docs": "rewriting the generated parts of the docs",
-}
 _MOST_FILES = 12
 
 
@@ -48,12 +43,13 @@ class Terminal:
     def say(self, line: str) -> None:
         self.logger.warning(line)
 
-    def expect(self, job: Job, reason: str | None) -> None:
-        for output in job.outputs:  # only a rerun needs a reason
-            self.jobs[output] = (job.label, job.action if reason == NEVER_RUN else reason)
+    def expect(self, job: Job, reason: str | None, rule: str) -> None:
+        """Keep the words for a job's line. Only a rerun needs a reason."""
+        for key in job.outputs or [rule]:
+            self.jobs[key] = (job.label, job.action if reason in (NEVER_RUN, "") else reason)
 
     def _job_of(self, record: Any) -> tuple[str, str | None]:
-        return self.jobs.get(next(iter(record.output), ""), (record.rule_name, None))
+        return self.jobs.get(next(iter(record.output), record.rule_name), (record.rule_name, None))
 
     def _explain(self, record: Any) -> bool:
         if getattr(record, "event", None) == "job_info":
@@ -69,8 +65,6 @@ class Terminal:
                 self.total = self.total or sum(bool(job.log) for job in pending)
                 self.started += 1
                 label, reason = self._job_of(record)
-                if not reason and not record.output:
-                    reason = _WITHOUT_OUTPUTS.get(label)
                 reason = reason or ("forced" if "Forced" in record.reason else "its inputs changed")
                 self._show(f"[{self.started}/{self.total}] {label}: {reason}")
         elif event == "job_error":
