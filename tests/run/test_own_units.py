@@ -1,5 +1,7 @@
 """Giving each variable its own unit makes no status false, and does not stop `minimize`."""
 
+import math
+
 import numpy as np
 import pytest
 from pymanopt.manifolds import Euclidean, Product, Symmetric
@@ -122,3 +124,42 @@ def test_the_graphical_lasso_on_raw_data_is_that_of_the_rescaled_data():
 def test_a_graphical_lasso_without_a_minimum_is_unbounded(solver, covariance):
     result = solver(graphical_lasso(covariance, 0.1), np.eye(len(covariance)))
     assert result.status is Status.UNBOUNDED
+
+
+def in_units(cost, gradient, units):
+    return Term(lambda x: cost(x / units), euclidean_gradient=lambda x: gradient(x / units) / units)
+
+
+UNITS = np.array([1e-6, 1, 1e9])
+
+
+@pytest.mark.parametrize("solver", [rppm.minimize, rppm.adap_rppm, rppm.dca])
+def test_no_gradient_is_probed_beyond_a_bound(solver):
+    g2 = Term(
+        lambda x: x[0] + x[0] * math.sqrt(x[0]) + np.sum((x[1:] - 1) ** 2),
+        euclidean_gradient=lambda x: np.r_[1 + 1.5 * math.sqrt(x[0]), 2 * (x[1:] - 1)],
+    )
+    assert solver(Problem(SPACE, g1=terms.box(SPACE, 0), g2=g2), [1, 3, 3]).converged
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_minimum_at_the_origin_is_reached(seed):
+    a = np.random.default_rng(seed).normal(size=(9, 3))
+    g2 = in_units(lambda u: np.sum((a @ u) ** 2) / 2, lambda u: a @ u @ a, UNITS)
+    result = rppm.minimize(Problem(SPACE, g2=g2), UNITS)
+    assert result.converged and result.cost < 1e-14
+
+
+def test_a_local_minimum_is_kept_although_f_falls_further_out():
+    g2 = in_units(lambda u: np.sum(u**2 - u**3 / 10), lambda u: 2 * u - 0.3 * u**2, UNITS)
+    assert rppm.minimize(Problem(SPACE, g2=g2), UNITS / 2).converged
+
+
+def test_a_constant_hides_no_shallow_direction():
+    g2 = in_units(lambda u: 1e10 + np.sum((u - 1) ** 2), lambda u: 2 * (u - 1), UNITS)
+    assert not rppm.adap_rppm(Problem(SPACE, g2=g2), UNITS * [2, 1, 2]).converged
+
+
+def test_a_fall_that_dies_out_is_not_called_unbounded():
+    bump = Term(lambda x: 1 / (1 + x @ x), euclidean_gradient=lambda x: -2 * x / (1 + x @ x) ** 2)
+    assert rppm.r_ppm(Problem(SPACE, g2=bump), [1, 1, 300], 2.0).status is not Status.UNBOUNDED

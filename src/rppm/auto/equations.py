@@ -2,6 +2,7 @@
 
 from rppm.geometry.base import Operator, Vector
 from rppm.inner.subproblems import Subproblems
+from rppm.result import Status, StepFailure
 from rppm.run.iterate import Iterate
 
 
@@ -55,10 +56,12 @@ class ThroughProx:
         return y, self.x.point.log(y.point)
 
     def _follow(self, move: Vector) -> Vector:
-        """P·move, by a difference."""
+        """The derivative P of the prox times `move`, by a difference."""
         point, prox = self.x.point, self.x.objective.g1.prox
         assert prox
         t = self.x.scales.difference_base / (point.norm(move) or 1.0)
+        if not t:  # the norm has overflowed
+            raise StepFailure(Status.OVERFLOW)
         return point.log(prox(point.exp(self.shift + t * move), self.lam)) * (1 / t)
 
 

@@ -24,7 +24,7 @@ from rppm.run.units import falls_without_end, hidden_step, rescaled
 from rppm.steprules import spectral_lambda
 
 _MAX_RESTARTS = 6  # a run that heads for the origin would shrink its scale for ever
-_REVIEW = 8  # steps between two measurements of the units. The first comes before a stall is found
+_REVIEW = 8  # steps between two measurements of the units. A stall takes longer to show
 _BLOCKS = 2  # Newton steps that kinks may cut short before the slower splitting takes over
 
 
@@ -85,7 +85,7 @@ def _steps(x: Iterate) -> Iterator[Step]:
         raise StepFailure(Status.INFEASIBLE)
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
-    steps, restarts = _descent(x), 0
+    steps, restarts = _descent(rescaled(x) or x), 0
     for number in itertools.count(1):
         step, may_end = next(steps)
         y, is_critical = step.iterate, step.converged and may_end

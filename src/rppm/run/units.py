@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from rppm.geometry.base import Point
+from rppm.geometry.base import EPS, Point
 from rppm.geometry.krylov import newton_step
 from rppm.result import StepFailure
+from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import gradient_of
-from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, NEAR
 from rppm.term import ZERO, Oracle
 
 _PROBE = 1e-6  # a share of the point, over which rounding and the change of curvature are small
-_FALL = 1e-9  # of the cost. A smaller gain leaves its first seven digits alone
 _SPREAD = 64  # units that differ by less leave a condition number that `is_critical` can handle
 
 
@@ -48,7 +48,8 @@ def own_units(x: Iterate) -> np.ndarray | None:
         reach, work = _PROBE * (size / units).max() * units, 0 * units
         for _ in range(3):
             signs = np.sign(point.pack(point.random_vector(rng)))
-            near = point.at(point.unpack(row + reach * signs))
+            # A gradient need not exist beyond a bound, as for a square root.
+            near = into_domain(g1.prox_parts, point.at(point.unpack(row + reach * signs)), 1.0)
             for gradient, is_smooth, here in slopes:
                 there = point.pack(gradient(near))
                 work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
@@ -105,11 +106,12 @@ def hidden_step(x: Iterate) -> Step | None:
     """
     if (units := own_units(x)) is None and isinstance(x.objective.units, float):
         return None
-    y = x if units is None else _in_units(x, units)
+    y, units = (x, np.ones(1)) if units is None else (_in_units(x, units), units)
     (g1, g2, h), lam, scale = y.objective.terms, y.max_curvature or 1.0, y.point.length_scale
     parts: list[Any] = g1.prox_parts
 
     def ahead(at: Point) -> Point:
+        at = into_domain(parts, at, lam)
         slope = sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
         return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope * (-1 / lam)))
 
@@ -122,18 +124,24 @@ def hidden_step(x: Iterate) -> Step | None:
             trials += [Iterate(y.objective, ahead(near.exp(move / cut))) for cut in (1, 16, 256)]
     best, given = min(trials, key=lambda trial: trial.cost), y.objective.tolerance
     length, fall = y.point.dist(best.point), y.cost - best.cost
-    allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * scale) if given else HALF_THE_DIGITS * scale
-    if not (length > allowed and fall > _FALL * abs(y.cost) and y.is_above(best)):
+    # A run towards the origin can always gain a little more, so its start has to set the scale.
+    local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
+    allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
+    if not (length > allowed and fall > EPS**2 * (x.start.cost - x.cost) and y.is_above(best)):
         return None
-    end = Iterate(x.objective, best.point.times(1.0 if units is None else units), previous=x)
+    end = Iterate(x.objective, best.point.times(units), previous=x)
     return Step(end, length := x.point.dist(end.point), fall / length / length)
 
 
 def falls_without_end(x: Iterate) -> bool:
-    """In flat space, whether f falls each time that x's largest entries grow 16-fold, 48 times."""
+    """In flat space, whether f falls each time that x's largest entries grow 16-fold, 48 times.
+
+    The falls must not die out, as those of 1/x do. Those of −log x are all equal.
+    """
     if not x.point.is_flat:
         return False
     (g1, g2, h), size = x.objective.terms, abs(x.point.pack(x.array()))
     growth = np.where(size >= HALF_THE_DIGITS * size.max(), 16.0, 1.0)
     ahead = (x.point.times(growth**k) for k in range(49))
-    return all(b < a for a, b in pairwise(g1.cost(p) + g2.cost(p) - h.cost(p) for p in ahead))
+    falls = (a - b for a, b in pairwise(g1.cost(p) + g2.cost(p) - h.cost(p) for p in ahead))
+    return (first := next(falls)) > 0 and all(fall > first / 2 for fall in falls)
