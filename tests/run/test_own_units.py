@@ -64,6 +64,11 @@ def test_the_other_solvers_are_right_or_blame_the_scaling(solver, kind):
     assert result.converged or "scaling of the variables" in result.status.message
 
 
+def test_a_first_trial_that_overshoots_hides_no_descent():
+    case = draw_case(7011, "box", 10)
+    assert judge(case, rppm.dca(case.problem, case.x0, max_iterations=3)) != "false"
+
+
 def test_the_result_and_the_callback_are_in_the_users_units():
     misfit, best = trend(YEARS)
     seen = []

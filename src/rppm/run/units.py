@@ -20,7 +20,7 @@ from rppm.result import StepFailure
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import gradient_of
-from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, NEAR
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEAR
 from rppm.term import ZERO, Oracle
 
 _PROBE = 1e-6  # a share of the point, over which rounding and the change of curvature are small
@@ -107,8 +107,9 @@ def hidden_step(x: Iterate) -> Step | None:
     if (units := own_units(x)) is None and isinstance(x.objective.units, float):
         return None
     y, units = (x, np.ones(1)) if units is None else (_in_units(x, units), units)
-    (g1, g2, h), lam, scale = y.objective.terms, y.max_curvature or 1.0, y.point.length_scale
+    (g1, g2, h), scale = y.objective.terms, y.point.length_scale
     parts: list[Any] = g1.prox_parts
+    lam = MARGIN * y.max_curvature or 1.0  # a random direction may miss the steepest one
 
     def ahead(at: Point) -> Point:
         at = into_domain(parts, at, lam)
