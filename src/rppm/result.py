@@ -79,7 +79,8 @@ class History:
 
     Attributes:
         costs: f after each step, with f(x0) in front.
-        steps, lambdas: The length of the accepted step, and its λ.
+        steps, lambdas: The length of the accepted step, and its λ. If `minimize` has given each
+            variable its own unit, they are in those units.
         rejections: How many trials failed before it.
         times: The seconds since the start, without the callback's.
     """
