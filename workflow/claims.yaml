@@ -527,7 +527,7 @@ equal_accuracy_dca: &equal_accuracy
   tolerance: 0
   machine_dependent: false
   experiment: equal_accuracy
-  code: &equal_accuracy_code f144b0d69ca5
+  code: &equal_accuracy_code fc4298071d81
   table: duels
   select: {group: curved h}
   check: ahead_in_every_setup
