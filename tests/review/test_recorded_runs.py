@@ -12,7 +12,11 @@ import pytest
 from judging import CLAIMS, INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Run
 from rppm.review.finding import NEARLY, SPLIT
 
-RACE = [name for name, claim in CLAIMS.items() if claim.check.startswith("ahead")]
+RACE = [
+    name
+    for name, claim in CLAIMS.items()
+    if claim.experiment == "recorded_runs" and claim.check.startswith("ahead")
+]
 
 
 def with_data(names, change, **parameters):
