@@ -184,7 +184,7 @@ def test_an_edit_that_outdates_a_finished_job_fails_the_run(tmp_path):
 
 def test_a_trial_an_override_and_strays(tmp_path):
     project = copy_project(tmp_path, keep=["lambda0_sensitivity"])
-    for name in ("Untitled", "My Idea (2)"):
+    for name in ("Untitled", "My Idea (2)", "logs"):
         shutil.copy(project / "notebooks/template.ipynb", project / f"notebooks/{name}.ipynb")
     table, before = (
         "figures/table1_lambda0.md",
@@ -192,7 +192,8 @@ def test_a_trial_an_override_and_strays(tmp_path):
     )
     small = "experiments={lambda0_sensitivity: {parameters: {n: 4, subsolvers: auto}}}"
     output = snakemake(project, "paper", "--config", "trial=small", small)
-    assert output.count("Skipping notebooks/") == 2
+    assert output.count("Skipping notebooks/") == 3
+    assert re.search(r"logs\.ipynb: .*none of: .*logs", output)
     assert "n = 4," in (project / "results/trials/small" / table).read_text(encoding="utf-8")
     assert (project / table).read_bytes() == before
     assert [path.name for path in (project / "results").iterdir()] == ["trials"]

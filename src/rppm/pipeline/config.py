@@ -26,6 +26,7 @@ _EXPERIMENT_KEYS = ("notebook", "parameters", "sweep", "timed", "figure", "input
 _RESERVED = ("claims", "table1_lambda0", "logs", "quick")
 _NAME = re.compile(r"\w[\w .+-]*")
 _NAME_HINT = "Use letters, digits, spaces and the signs _ . + - only"
+_RESERVED_HINT = f"{_NAME_HINT}, and none of: {', '.join(_RESERVED)}"
 
 
 @dataclass(frozen=True)
@@ -198,7 +199,7 @@ def _why_stray(name: str, path: Path, has_run: bool) -> str | None:
     if re.fullmatch(r"Untitled[-\d]*|.*-Copy\d+", name):
         return "it still has the name that Jupyter gave it. Rename it"
     if not _is_name(name):
-        return f"its name cannot be an experiment's. {_NAME_HINT}"
+        return f"its name cannot be an experiment's. {_RESERVED_HINT}"
     try:
         cells = NotebookFile(path).cells
     except ConfigError:
@@ -251,10 +252,7 @@ def _plan(root: Path, name: str, block: Any, notebooks: Mapping[str, Path]) -> P
     figure = yaml_values.as_text(f"{where}.figure", block.get("figure", name))
     for text in (name, figure):
         if not _is_name(text):
-            raise ConfigError(
-                f"{where}: {text!r} cannot be a name. {_NAME_HINT}, "
-                f"and none of: {', '.join(_RESERVED)}"
-            )
+            raise ConfigError(f"{where}: {text!r} cannot be a name. {_RESERVED_HINT}")
     declared = declared_in(NotebookFile(notebooks[stem]))
     kind = f"parameter of {stem}.ipynb,"
     fixed = yaml_values.mapping(f"{where}.parameters", block.get("parameters"), declared, kind)
