@@ -103,10 +103,10 @@ def remember_compiled_source():
     known = {source: compile(source, "", "exec", dont_inherit=True) for source in sources}
     compile_anew = SourceFileLoader.source_to_code
 
-    def source_to_code(loader, source, path, **options):
+    def source_to_code(loader, source, path, *more, **options):
         if code := known.pop(source, None):
             _imp._fix_co_filename(code, path)
-        return code or compile_anew(loader, source, path, **options)
+        return code or compile_anew(loader, source, path, *more, **options)
 
     SourceFileLoader.source_to_code = source_to_code
 
