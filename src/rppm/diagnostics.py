@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from rppm.geometry import locate
 from rppm.geometry.base import EPS, Point, Vector
@@ -89,8 +90,8 @@ def _comparison(
         other
         for other in estimates
         if best.step < other.step <= NEAR * (x.length_scale or 1)
-        and other.doubt < NEAR * _norm(other.slopes)
-        and other.doubt + best.doubt < _norm(other.slopes - best.slopes)
+        and other.doubt < NEAR * norm(other.slopes)
+        and other.doubt + best.doubt < norm(other.slopes - best.slopes)
     ]
 
     def error_of(gradient: Vector) -> float:
@@ -98,7 +99,7 @@ def _comparison(
         if not np.isfinite(claimed).all():
             return math.inf
         return min(
-            max(_norm(slopes - claimed) - doubt, 0) / (max(_norm(slopes), _norm(claimed)) or 1)
+            float(max(norm(slopes - claimed) - doubt, 0) / (max(norm(slopes), norm(claimed)) or 1))
             for _, slopes, doubt in candidates
         )
 
@@ -120,18 +121,14 @@ def _estimates(
     t = max(size, 1.0) / 10
     while (t := t / 10) > size * _SHORTEST:
         ahead, behind = (np.array([cost(x.exp(s * u)) for u in directions]) for s in (t, -t))
-        slopes, bend = (ahead - behind) / (2 * t), _norm(ahead + behind - 2 * here) / t**2
+        slopes, bend = (ahead - behind) / (2 * t), norm(ahead + behind - 2 * here) / t**2
         if t > NEAR * NEAR * size:  # shorter steps may leave the cost as it is
             eps = SINGLE_PRECISION if (ahead.astype(np.float32) == ahead).all() else EPS
-        rounding = (eps * _norm(ahead) + x.resolution * _norm(slopes)) / t + x.resolution * bend
-        if math.isfinite(doubt := 3 * _norm(slopes - previous) + 3 * rounding):
-            estimates.append(_Estimate(t, slopes, doubt))
+        rounding = (eps * norm(ahead) + x.resolution * norm(slopes)) / t + x.resolution * bend
+        if math.isfinite(doubt := 3 * norm(slopes - previous) + 3 * rounding):
+            estimates.append(_Estimate(t, slopes, float(doubt)))
         previous = slopes
     return estimates
-
-
-def _norm(values: np.ndarray) -> float:
-    return float(np.linalg.norm(values))
 
 
 def _repairs(term: Term, x: Point) -> list[tuple[str, Vector]]:

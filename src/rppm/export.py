@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,10 @@ class SmoothProblem(pymanopt.Problem):
         unused = pymanopt.function.numpy(manifold)(lambda *point: math.nan)
         super().__init__(_completed(manifold), unused)
         self._cost_at, self._gradient_at = cost, gradient
+        self._gradient = lru_cache(maxsize=1)(gradient)  # each Hessian product needs it again
         self._is_product = isinstance(manifold, Product)
         self._key: list[bytes] = []
         self._latest: Point | None = None
-        self._latest_gradient: Vector | None = None
 
     def cost(self, point: Any) -> float:
         """Infinite where a line search has left the manifold or the domain."""
@@ -61,14 +62,8 @@ class SmoothProblem(pymanopt.Problem):
             self._latest = locate(self.manifold, point, "the point")
         elif key != self._key:
             self._latest = self._latest.at(self._latest.conform("the point", point))
-            self._latest_gradient = None
         self._key = key
         return self._latest
-
-    def _gradient(self, x: Point) -> Vector:
-        if self._latest_gradient is None:
-            self._latest_gradient = self._gradient_at(x)
-        return self._latest_gradient
 
 
 def _completed(manifold: Manifold) -> Manifold:

@@ -46,9 +46,7 @@ class Problem:
         for index, part in enumerate(g1.summands):
             if not (part.prox or part.is_differentiable):
                 where = f"part {index + 1} of the sum " if g1.parts else ""
-                raise ValueError(
-                    f"{where}g1 needs a prox, or a gradient if it is smooth, and has neither"
-                )
+                raise ValueError(f"{where}g1 needs a prox, or a gradient if it is smooth")
         if not g2.is_differentiable:
             raise ValueError(
                 "g2 must be smooth and needs a gradient; a nonsmooth term goes in g1. "

@@ -48,6 +48,8 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def numeric_array(name: str, value: Any, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
     """Return a copy of `value`, which must have this shape. `kind` says if it may be complex."""
+    if type(value) is np.ndarray and value.shape == shape and value.dtype is kind:
+        return value.copy("K")  # each of a user's gradients comes this way
     try:
         array = np.array(value)
     except ValueError:
@@ -85,9 +87,7 @@ def symmetric_stack(stack: np.ndarray, sign: int = 1) -> np.ndarray:
 
 def finite_array(name: str, value: Any, shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
     """As `numeric_array`, but NaN and infinity are refused."""
-    array = numeric_array(name, value, shape, kind)
-    require_finite(name, array)
-    return array
+    return require_finite(name, numeric_array(name, value, shape, kind))
 
 
 def symmetric_matrix(name: str, value: Any, n: int, kind: Any = float) -> np.ndarray:
@@ -95,6 +95,7 @@ def symmetric_matrix(name: str, value: Any, n: int, kind: Any = float) -> np.nda
     return require_symmetric(name, finite_array(name, value, (n, n), kind))
 
 
-def require_finite(name: str, array: np.ndarray) -> None:
+def require_finite(name: str, array: np.ndarray) -> np.ndarray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} is not finite: it contains NaN or infinity")
+    return array

@@ -88,10 +88,8 @@ class Shortcuts:
 
         hessian = equation.hessian()
         move = newton_step(point, equation.gradient, hessian, forcing, self._radius)
-        may_be_last = (
-            x is not x.start and x.is_smooth and x.scales.is_within_tolerance(point.norm(move))
-        )
-        return move, may_be_last and is_critical(x, x.scales.tolerance, hessian)
+        is_short = x is not x.start and x.scales.is_within_tolerance(point.norm(move))
+        return move, is_short and x.is_smooth and is_critical(x, x.scales.tolerance, hessian)
 
     def _search(
         self, x: Iterate, equation: Equation, move: Vector, least_lambda: float

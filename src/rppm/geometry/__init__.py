@@ -142,8 +142,7 @@ def _locate_generic(manifold: Manifold, value: Any, name: str) -> Point:
             raise ValueError(f"pymanopt's {kind.__name__} cannot be used: its {method} {fault}")
     example = _example(manifold)
     template = np.asarray(value if example is None else example)
-    array = GenericPoint(manifold, template, flat=False).conform(name, value)
-    require_finite(name, array)
+    array = require_finite(name, GenericPoint(manifold, template, flat=False).conform(name, value))
     with np.errstate(all="ignore"):
         point = GenericPoint(manifold, array)
         point.anchor = None if example is None else point.at(template)

@@ -12,7 +12,8 @@ class Anderson:
     """
 
     def __init__(self, size: int, memory: int = 5) -> None:
-        self._changes = np.empty((2, memory, size))  # of the steps, and of where they lead
+        # The differences of successive steps, and of their end points.
+        self._changes = np.empty((2, memory, size))
         self._gram, self._count = np.zeros((memory, memory)), 0
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 

@@ -33,9 +33,8 @@ class GenericPoint(Point):
                 probe = self.random_vector(np.random.default_rng(0))
                 end = self.call_map("exp", probe)
                 square = np.real(self.manifold.inner_product(end, probe, probe))
-                return np.array_equal(end, self.value + probe) and square == self.inner(
-                    probe, probe
-                )
+                is_sum = np.array_equal(end, self.value + probe)
+                return is_sum and square == self.inner(probe, probe)
         except (StepFailure, np.linalg.LinAlgError):
             return False
 
@@ -146,10 +145,8 @@ class GenericPoint(Point):
             return self
         with contextlib.suppress(StepFailure):
             mended = self.at(self.anchor.call_map("exp", self.anchor.log(self)))
-            is_near = np.linalg.norm(mended.value - self.value) < _PROBE * np.linalg.norm(
-                self.value
-            )
-            if is_near and mended.round_trip_error < _PROBE * self.round_trip_error:
+            shift, size = np.linalg.norm(mended.value - self.value), np.linalg.norm(self.value)
+            if shift < _PROBE * size and mended.round_trip_error < _PROBE * self.round_trip_error:
                 return mended
         return self
 
@@ -190,10 +187,8 @@ class GenericPoint(Point):
         if length == 0:
             return other.zero()
         t = 2e-3 * (max(self.length_scale, other.length_scale) or 1.0) / length
-        near, far = (
-            other.log(self.exp(s * vector)) - other.log(self.exp(-s * vector)) for s in (t, 2 * t)
-        )
-        return (8 * near - far) / (12 * t)
+        logs = {k: other.log(self.exp(k * t * vector)) for k in (-2, -1, 1, 2)}
+        return (8 * (logs[1] - logs[-1]) - (logs[2] - logs[-2])) / (12 * t)
 
     def transport(self, other: Self, vector: np.ndarray) -> np.ndarray:
         """Exact to second order in the distance, which serves the finite differences that use it.
@@ -201,9 +196,6 @@ class GenericPoint(Point):
         The manifold's own `transport` is not used: pymanopt does not require it to be parallel.
         """
         vector = self._tangent(vector)
-        t = (
-            _PROBE
-            * (max(self.length_scale, other.length_scale) or 1.0)
-            / (self.norm(vector) or 1.0)
-        )
+        scale = max(self.length_scale, other.length_scale) or 1.0
+        t = _PROBE * scale / (self.norm(vector) or 1.0)
         return (other.log(self.exp(t * vector)) - other.log(self.exp(-t * vector))) / (2 * t)

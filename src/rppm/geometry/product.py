@@ -102,14 +102,9 @@ class ProductPoint(Point):
         return blocks(self._each("log_adjoint", other.parts, vector))
 
     def accuracy_loss(self, vector: np.ndarray, scale: float = 1.0) -> float:
-        return max(
-            self._each(
-                "accuracy_loss", vector, [max(scale, part.length_scale) for part in self.parts]
-            )
-        )
+        scales = [max(scale, part.length_scale) for part in self.parts]
+        return max(self._each("accuracy_loss", vector, scales))
 
     def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
         logs, hessians = zip(*self._each("log_and_hessian", other.parts), strict=True)
-        return blocks(logs), lambda vector: blocks(
-            hessian(block) for hessian, block in zip(hessians, vector, strict=True)
-        )
+        return blocks(logs), lambda v: blocks(h(b) for h, b in zip(hessians, v, strict=True))

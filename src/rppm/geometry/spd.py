@@ -134,10 +134,8 @@ class SPDPoint(Point):
         return linalg.symmetrize(self.random_array(rng))
 
     def exp(self, vector: np.ndarray) -> SPDPoint:
-        if (
-            vector.ndim == 2
-            or not (bound := math.sqrt(largest(linalg.frobenius(vector, vector)))) < 1
-        ):
+        bound = 1.0 if vector.ndim == 2 else math.sqrt(largest(linalg.frobenius(vector, vector)))
+        if not bound < 1:
             return self.ray(vector)(1.0)
         # The short moves of a stack are most of denoising's work, and need none of `ray`'s care.
         root = self.factor @ linalg.expm(vector / 2, bound / 2)
@@ -164,9 +162,8 @@ class SPDPoint(Point):
                 half = vectors * np.exp(values * (t / 2))[..., None, :]
             root = self.factor @ half
             root *= expand(linalg.exp(t * mean / 2))
-            return SPDPoint(
-                root=root, resolution_bound=math.exp(spread) * largest(self.resolutions)
-            )._in_range()
+            rounding = math.exp(spread) * largest(self.resolutions)
+            return SPDPoint(root=root, resolution_bound=rounding)._in_range()
 
         return point_at
 
@@ -239,10 +236,8 @@ class SPDPoint(Point):
             return add_to_diagonal(linalg.log1p(offset, size), log_scale), lambda vector: vector
         logs, basis = self._joint_spectrum(other, log_scale, offset)
         weights = t_coth_t(_half_gaps(logs))
-        return (
-            linalg.compose(logs, basis),
-            lambda vector: congruence(basis, weights * (adjoint(basis) @ vector @ basis)),
-        )
+        log = linalg.compose(logs, basis)
+        return log, lambda vector: congruence(basis, weights * (adjoint(basis) @ vector @ basis))
 
     def transport(self, other: SPDPoint, vector: np.ndarray) -> np.ndarray:
         # In whitened coordinates transport is the rotation in the polar decomposition.

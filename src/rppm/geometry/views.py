@@ -121,9 +121,7 @@ class _ProductView(View):
 
     def __init__(self, viewers: Sequence[Viewer], x: Point) -> None:
         self.x = x
-        self.join: Callable[[list[Vector]], Any] = (
-            blocks if isinstance(x, ProductPoint) else np.stack
-        )
+        self.join: Callable[..., Any] = blocks if isinstance(x, ProductPoint) else np.stack
         self.views = [viewer(part) for viewer, part in zip(viewers, _parts(x), strict=True)]
         self.distances = np.linalg.norm([view.distances for view in self.views], axis=0)
 

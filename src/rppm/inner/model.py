@@ -126,12 +126,8 @@ class Sample:
     @property
     def difference_step(self) -> float:
         """The length at which the rounding and the truncation of a difference balance."""
-        share = (
-            NEAR
-            if self.model.is_noisy
-            else math.sqrt(rounding.precision(self.point, self.length_scale))
-        )
-        return share * self.length_scale
+        precision = rounding.precision(self.point, self.length_scale)
+        return (NEAR if self.model.is_noisy else math.sqrt(precision)) * self.length_scale
 
     @cached_property
     def term_hessians(self) -> list[Operator]:
@@ -160,9 +156,8 @@ class Sample:
 
     def is_near_optimal(self) -> bool:
         """Whether a search that can get no further is stopped by rounding, and not by a fault."""
-        if not 0 < self.gradient_norm < math.inf or rounding.is_precision_exhausted(
-            self.point, self.length_scale
-        ):
+        is_coarse = rounding.is_precision_exhausted(self.point, self.length_scale)
+        if is_coarse or not 0 < self.gradient_norm < math.inf:
             return self.gradient_norm == 0
         radius = max(CLOSE * self.length_scale, MARGIN * self.point.resolution)
         heading = self.gradient * (1 / self.gradient_norm)
@@ -180,10 +175,8 @@ class Sample:
 
     def has_run_away(self, start: Point) -> bool:
         """Whether a search is leaving floating point, as it does if the model has no minimum."""
-        is_far = (
-            rounding.has_changed_magnitude(self.point, start)
-            or EPS * self.length_scale > self.model.length_scale
-        )
+        is_far = EPS * self.length_scale > self.model.length_scale
+        is_far = is_far or rounding.has_changed_magnitude(self.point, start)
         return is_far or rounding.is_precision_exhausted(self.point, self.length_scale)
 
     def is_no_worse_at(self, trial: "Sample", length: float) -> bool:

@@ -33,13 +33,11 @@ def newton_cg(model: Model, start: Point, tolerance: float, poll: Callable[[], N
             # Coarse gradients spoil a Hessian from short differences, so try long ones.
             y = Sample(replace(model, is_noisy=True), y.point)
             continue
-        full_length = y.point.norm(step)
+        full = y.point.norm(step)
         # Further steps would only chase rounding.
-        if full_length <= max(model.accuracy, better.point.resolution):
+        if full <= max(model.accuracy, better.point.resolution):
             return better.point
-        has_descended = (
-            y.cost - better.cost > MARGIN * y.cost_noise and length > full_length / MARGIN
-        )
+        has_descended = y.cost - better.cost > MARGIN * y.cost_noise and MARGIN * length > full
         y, idle_steps = better, idle_steps + 1
         # Noise may hide a fall, and a slope may grow on the way down, so any one sign is progress.
         is_flatter = y.gradient_norm < CONTRACTION * least_gradient

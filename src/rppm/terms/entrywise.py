@@ -69,9 +69,8 @@ def box(manifold: Manifold, lower: Any = -np.inf, upper: Any = np.inf) -> Term:
         low, high = np.maximum(low, -high.mT), np.minimum(high, -low.mT)
     has_room = (low <= high) & (low < np.inf) & (high > (0 if is_positive else -np.inf))
     for at in np.argwhere(~has_room).tolist():
-        raise ValueError(
-            f"lower = {low[*at]} and upper = {high[*at]} cross or leave no value at {at}"
-        )
+        bounds = f"lower = {low[*at]} and upper = {high[*at]}"
+        raise ValueError(f"{bounds} cross or leave no value at {at}")
     oracle = Oracle(
         lambda x: 0.0 if ((low <= x.value) & (x.value <= high)).all() else np.inf,
         prox=lambda z, lam: z.at(z.value.clip(low, high)),

@@ -69,9 +69,8 @@ def inverse_trace(manifold: Manifold, weight: Any = 1.0) -> Term:
     matrix = _weight(manifold, weight, matrix_size("inverse_trace", manifold, flat=False))
     prox = None
     if (root := _cholesky(matrix)) is not None:
-        prox = _on_log_eigenvalues(
-            lambda logs, lam: -_exponential_prox(-logs, lam), invert_lower(root), root
-        )
+        whiten = invert_lower(root)
+        prox = _on_log_eigenvalues(lambda logs, lam: -_exponential_prox(-logs, lam), whiten, root)
     oracle = Oracle(
         lambda x: x.inner(x.inverse @ matrix, x.inverse),
         lambda x: -x.from_riemannian(matrix),

@@ -4,18 +4,15 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from pymanopt.manifolds import (
-    HermitianPositiveDefinite,
-    Product,
-    Symmetric,
-    SymmetricPositiveDefinite,
-)
+from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm.geometry import stock_class
 from rppm.geometry.base import Operator
 from rppm.geometry.product import ProductPoint, blocks
 from rppm.term import ZERO, Oracle, Term
+
+_DEFINITE = (manifolds.SymmetricPositiveDefinite, manifolds.HermitianPositiveDefinite)
 
 
 def separable(manifold: Manifold, terms: Sequence[Term | None]) -> Term:
@@ -27,7 +24,7 @@ def separable(manifold: Manifold, terms: Sequence[Term | None]) -> Term:
     Args:
         terms: One for each factor, made for that factor's manifold. None stands for zero.
     """
-    if not isinstance(manifold, Product) or len(terms) != len(manifold.manifolds):
+    if not isinstance(manifold, manifolds.Product) or len(terms) != len(manifold.manifolds):
         raise ValueError("separable needs a Product manifold and one term for each factor")
     for index, (factor, term) in enumerate(zip(manifold.manifolds, terms, strict=True)):
         if term is not None and not isinstance(term, Term):
@@ -68,7 +65,7 @@ def _blockwise(oracles: Sequence[Oracle]) -> Oracle:
 
 def matrix_size(name: str, manifold: Manifold, *, flat: bool = True) -> int:
     """The n of real or complex SPD(n), or of Symmetric(n) if the term has a `flat` form."""
-    if stock_class(manifold) in (SymmetricPositiveDefinite, HermitianPositiveDefinite):
+    if stock_class(manifold) in _DEFINITE:
         return manifold._n
     if flat and is_flat(manifold):
         return manifold._shape[-1]
@@ -83,4 +80,4 @@ matrix_term = Term.from_oracle  # a released name
 
 
 def is_flat(manifold: Manifold) -> bool:
-    return stock_class(manifold) is Symmetric
+    return stock_class(manifold) is manifolds.Symmetric

@@ -8,16 +8,9 @@ import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
 from rppm import validation
-from rppm.geometry import entry_type
+from rppm.geometry import entry_type, linalg
 from rppm.geometry.base import Operator, Point
-from rppm.geometry.linalg import (
-    add_to_diagonal,
-    adjoint,
-    diagonal,
-    expand,
-    row_products,
-    symmetrize,
-)
+from rppm.geometry.linalg import add_to_diagonal, adjoint, expand, row_products, symmetrize
 from rppm.geometry.spd import SPDPoint
 from rppm.geometry.views import finite_stack
 from rppm.result import Status, StepFailure
@@ -65,7 +58,7 @@ def log_dets(shifts: np.ndarray, weights: np.ndarray) -> Oracle:
             factors = np.linalg.cholesky(shifted(x))
         except np.linalg.LinAlgError:
             return math.nan
-        return 2 * (weights @ np.log(diagonal(factors))).sum()
+        return 2 * (weights @ np.log(linalg.diagonal(factors))).sum()
 
     @dataset.once_per_point
     def inverses(x: Point) -> np.ndarray:
@@ -116,9 +109,7 @@ def tyler(manifold: Manifold, samples: Any, weights: Any = None) -> Term:
         weights,
         entries=n,
         read_all=read_all,
-        read_one=lambda name, item: read_all(
-            [validation.finite_array(name, item, (n,), kind)], name
-        ),
+        read_one=lambda name, row: read_all([validation.finite_array(name, row, (n,), kind)], name),
         join=np.concatenate,
     )
     return Term.from_oracle(manifold, add_oracles([_tyler(*chunk) for chunk in chunks]))
