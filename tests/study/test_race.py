@@ -2,6 +2,8 @@
 
 import dataclasses
 import multiprocessing
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -208,6 +210,34 @@ def test_waiting_that_the_race_cannot_charge_is_named():
     case = dataclasses.replace(F3, solved=lambda point: True)
     with pytest.warns(UserWarning, match="client took .* on the clock for f3"):
         race([case], {"client": lambda problem, x0: time.sleep(0.2) or x0}, 1)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
+@pytest.mark.parametrize("naps", [0, 1])
+def test_a_busy_machine_is_not_taken_for_waiting(naps):
+    """Ten loops share the solver's core, so it takes about ten times its CPU time on the clock."""
+
+    def crowded(problem, x0):
+        for _ in range(naps):
+            time.sleep(1e-4)
+        end = time.thread_time() + 0.04
+        while time.thread_time() < end:
+            pass
+        return x0
+
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])
+    # The shell ends at once, so that the loops are no children whose time the solver pays for.
+    loops = "for i in 0 1 2 3 4 5 6 7 8 9; do (while :; do :; done) & done"
+    shell = subprocess.Popen(["sh", "-c", loops], start_new_session=True)
+    try:
+        shell.wait()
+        with warnings.catch_warnings(action="error"):
+            case = dataclasses.replace(F3, solved=lambda point: True)
+            race([case], {"crowded": crowded}, 1, target_gap=None)
+    finally:
+        os.killpg(shell.pid, signal.SIGKILL)
+        os.sched_setaffinity(0, cores)
 
 
 @pytest.mark.parametrize(("limit", "solved"), [(60, True), (1e-6, False)])

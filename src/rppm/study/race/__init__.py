@@ -4,7 +4,6 @@ import contextlib
 import copy
 import math
 import statistics
-import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
@@ -28,7 +27,7 @@ Solver = Callable[[Problem, Any], Any]
 Measure = Callable[[Any], Mapping[str, Any]]
 
 _WATCHING_FACTOR = 20
-_WAITING_FACTOR, _WAITING_SECONDS = 5, 0.05  # beyond what a busy machine explains
+_WAITING_FACTOR, _WAITING_SECONDS = 4, 0.05  # a shorter sleep changes no comparison much
 
 
 def race(
@@ -52,8 +51,8 @@ def race(
     product with a term's own Hessian counts as a gradient.
 
     `seconds` is the median CPU time on one BLAS thread after a warm-up, with that of child
-    processes. The work of a server or a device cannot be seen, so a solver that takes far longer on
-    the clock gets a warning. So does one that solves no case.
+    processes. The work of a server or a device cannot be seen, so a solver that sleeps for most of
+    its time gets a warning. So does one that solves no case.
 
     Those counts and times depend on when each solver chooses to stop. `evaluations_to_target` and
     `seconds_to_target` do not. The target is f − f* ≤ `target_gap`·(f(x0) − f*), where f* is the
@@ -123,14 +122,14 @@ def race(
             for repeat, seconds in enumerate(entry.seconds or [math.nan]):
                 records.add("times", **row, repeat=repeat, seconds=seconds, solved=solved)
             reasons[name].append(measured["reason"])
-            if entry.wall_seconds > _WAITING_FACTOR * entry.median + _WAITING_SECONDS:
+            if entry.asleep > _WAITING_FACTOR * entry.median + _WAITING_SECONDS:
                 waiting.setdefault(name, entry)
     _warn_of_losers(reasons)
     for name, entry in waiting.items():
         warnings.warn(
-            f"{name} took {entry.wall_seconds:.2g} s on the clock for {entry.case.name}, but only "
-            f"{entry.median:.2g} s of CPU time that the race can see. If it waits for a server or "
-            "a device, its times are too low.",
+            f"{name} took {entry.asleep + entry.median:.2g} s on the clock for {entry.case.name}, "
+            f"but only {entry.median:.2g} s of CPU time that the race can see. If it waits for a "
+            "server or a device, its times are too low.",
             stacklevel=2,
         )
     return records
@@ -156,7 +155,7 @@ class _Entry:
     returned: Any = None
     failure: tuple[str, str] | None = None
     seconds: list[float] = field(default_factory=list)
-    wall_seconds: float = math.inf  # the least of its runs
+    asleep: float = 0.0  # the least seconds of any timed run
     counts: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
@@ -171,11 +170,9 @@ class _Entry:
             return
         self.counts.clear()
         try:
-            start = time.perf_counter()
             # The end point is judged, so overflows on the way to it are the solver's own affair.
             with timing.time_limit(self.time_limit), np.errstate(all="ignore"):
                 self.returned = self.solver(self.problem, copy.deepcopy(self.case.x0))
-            self.wall_seconds = min(self.wall_seconds, time.perf_counter() - start)
         except timing.OutOfTime:
             self.failure = "max_time", f"overran the time limit of {self.time_limit:g} s"
         except (Exception, SystemExit) as error:
@@ -215,9 +212,10 @@ def _to_target(curve: list[dict], target_gap: float) -> dict[str, float]:
 
 
 def _time(entries: Mapping[str, _Entry], repeats: int, warm_up: bool) -> None:
-    _, seconds = timing.time_interleaved(entries, repeats, warm_up=warm_up)
+    waits: dict[str, float] = {}
+    _, seconds = timing.time_interleaved(entries, repeats, warm_up=warm_up, waits=waits)
     for name, entry in entries.items():
-        entry.seconds = [] if entry.failure else seconds[name]
+        entry.seconds, entry.asleep = [] if entry.failure else seconds[name], waits[name]
 
 
 def _judge(entry: _Entry, accuracy: float, measure: Measure | None) -> tuple[Outcome, dict]:

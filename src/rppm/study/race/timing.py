@@ -9,7 +9,8 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 from threadpoolctl import ThreadpoolController
@@ -21,11 +22,16 @@ _THREAD_POOLS = ThreadpoolController()
 
 
 def time_interleaved(
-    tasks: Mapping[Key, Callable[[], Outcome]], repeats: int, *, warm_up: bool = True
+    tasks: Mapping[Key, Callable[[], Outcome]],
+    repeats: int,
+    *,
+    warm_up: bool = True,
+    waits: dict[Key, float] | None = None,
 ) -> tuple[dict[Key, Outcome], dict[Key, list[float]]]:
     """Each task's outcome, and its CPU seconds in each repeat.
 
-    The order rotates between repeats, so that no task always runs first.
+    The order rotates between repeats, so that no task always runs first. `waits` receives the least
+    number of seconds that each task spent asleep, as it does while a server works for it.
     """
     names = list(tasks)
     outcomes: dict[Key, Outcome] = {}
@@ -36,16 +42,47 @@ def time_interleaved(
         for repeat in range(repeats):
             shift = repeat % len(names)
             for name in names[shift:] + names[:shift]:
+                before = _Clocks.now()
                 outcomes[name], elapsed = _timed(tasks[name])
                 seconds[name].append(elapsed)
+                if waits is not None:
+                    waits[name] = min(waits.get(name, math.inf), before.asleep_since(elapsed))
     return outcomes, seconds
+
+
+class _Clocks(NamedTuple):
+    """`queued` is how long our threads and children have stood in line for a core, on Linux."""
+
+    wall: float
+    queued: float
+    sleeps: int
+
+    @classmethod
+    def now(cls) -> "_Clocks":
+        queued = 0
+        for process in [psutil.Process(), *_children()]:
+            with suppress(OSError):  # it has just ended
+                for thread in Path(f"/proc/{process.pid}/task").glob("*/schedstat"):
+                    queued += int(thread.read_bytes().split()[1])
+        usage = resource.getrusage(getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF))
+        return cls(time.perf_counter(), queued / 1e9, usage.ru_nvcsw)
+
+    def asleep_since(self, cpu_seconds: float) -> float:
+        """The time on the clock that neither work nor a busy machine explains."""
+        now = self.now()
+        unexplained = now.wall - self.wall - cpu_seconds - (now.queued - self.queued)
+        return unexplained if now.sleeps > self.sleeps else 0.0
+
+
+def _children() -> list[psutil.Process]:
+    return psutil.Process().children(recursive=True) if _may_have_children() else []
 
 
 def _children_time() -> float:
     """The CPU time of all descendants: those that have ended, and those alive, as in a pool."""
     ended = resource.getrusage(resource.RUSAGE_CHILDREN)
     seconds = ended.ru_utime + ended.ru_stime
-    for child in psutil.Process().children(recursive=True) if _may_have_children() else ():
+    for child in _children():
         with suppress(psutil.Error, OSError):  # it has just ended
             times = child.cpu_times()
             seconds += times.children_user + times.children_system
