@@ -21,11 +21,17 @@ from rppm.review.claims import read_claims
 from rppm.study import records
 
 RELEASED = ROOT / "tests/data/released"
-every_release = pytest.mark.parametrize(
-    "release",
-    ["", "_c16b762", "_ef1dd37", "_85a0df9"],
-    ids=["2c567e9", "c16b762", "ef1dd37", "85a0df9"],
-)
+RELEASES = {
+    "2c567e9": "",
+    "c16b762": "_c16b762",
+    "ef1dd37": "_ef1dd37",
+    "85a0df9": "_85a0df9",
+    "898ab62": "_898ab62",
+}
+every_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
+# A folder takes most of a minute, so those between the oldest and the newest are left to .ci/run.
+BETWEEN = [] if os.getenv("RPPM_EVERY_RELEASE") else list(RELEASES)[1:-1]
+FOLDERS = {commit: suffix for commit, suffix in RELEASES.items() if commit not in BETWEEN}
 
 
 @every_release
@@ -38,7 +44,7 @@ def test_every_released_name_exists_and_takes_its_released_arguments(release):
             assert [argument for argument in present if argument in arguments] == arguments, line
 
 
-@every_release
+@pytest.mark.parametrize("release", FOLDERS.values(), ids=FOLDERS)
 @pytest.mark.workflow
 def test_a_folder_from_the_released_init_runs_on_this_package(tmp_path, release, sketched):
     zipfile.ZipFile(RELEASED / f"project{release}.zip").extractall(tmp_path)
