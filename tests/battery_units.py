@@ -21,8 +21,8 @@ SOLVERS = {
     "minimize": lambda c: rppm.minimize(c.problem, c.x0),
     "adap_rppm": lambda c: rppm.adap_rppm(c.problem, c.x0, max_iterations=200, update="spectral"),
     "r_ppm": lambda c: rppm.r_ppm(c.problem, c.x0, c.lipschitz, max_iterations=50),
-    "dca": lambda c: rppm.dca(c.problem, c.x0, max_iterations=20, max_time=1),
-    "dcppa": lambda c: rppm.dcppa(c.problem, c.x0, max_iterations=20, max_time=1),
+    "dca": lambda c: rppm.dca(c.problem, c.x0, max_iterations=20),
+    "dcppa": lambda c: rppm.dcppa(c.problem, c.x0, max_iterations=20),
 }
 # Of the predictions p and the data b: the cost of each row, and its derivative.
 LOSSES = {

@@ -59,7 +59,7 @@ def test_each_kind_of_unbounded_run_shows_the_sign_that_the_manual_gives():
         minimize(Problem(plane, g2=cliff), [1, 2]),
     ]
     assert {result.status for result in results} == {Status.UNBOUNDED}
-    assert vast.cost < -1e57 and singular.cost > -1e3 and infinite.cost > -5.1
+    assert vast.cost < -1e15 and singular.cost > -1e3 and infinite.cost > -5.1
     assert np.linalg.cond(singular.point) > 1e13
     ridged = likelihood + terms.inverse_trace(spd, 1e-3)
     for remedy in {"g2": ridged}, {"g2": likelihood, "g1": terms.eigenvalue_box(spd, lower=1e-3)}:

@@ -12,8 +12,8 @@ _SCALING = "A likely cause is the scaling of the variables, if their units diffe
 class Status(Enum):
     """Why a run ended. `message` says what to do about it.
 
-    `help(rppm.run.criticality)` has the rules for CONVERGED, and `help(rppm.run.stopping)` those
-    for STALLED and UNBOUNDED. Adap-RPPM reports a failed trial only if doubling λ does not help.
+    `help(rppm.run.criticality)` has the rules for CONVERGED, and `help(rppm.run.outward)` those
+    for UNBOUNDED. Adap-RPPM reports a failed trial only if doubling λ does not help.
     """
 
     CONVERGED = "The step is within the tolerance and the point is critical."
@@ -24,12 +24,12 @@ class Status(Enum):
         "otherwise run rppm.check_gradients, and check that g2 is smooth and not coarsely rounded."
     )
     UNBOUNDED = (
-        "The cost kept falling until floating point ran out of range or of digits: f seems "
+        "The cost kept falling as far as floating point could follow it: f seems "
         "unbounded below, or its infimum is not attained. If the cost or the point is vast or "
         "tiny, check the signs of the terms, and that a fixed λ is not too small. If the point is "
         "a nearly singular matrix, the data may be singular; add a small multiple of I to it."
     )
-    OVERFLOW = f"A step left the range of floating point. Raise λ. {_SCALING}"
+    OVERFLOW = f"A step left floating point or met a LinAlgError. Raise λ. {_SCALING}"
     SUBPROBLEM_FAILED = (
         "A subproblem could not be solved. Run rppm.check_gradients, check that the subproblem "
         f"is bounded below, and give g1 a prox if it is not smooth. {_SCALING}"

@@ -17,6 +17,7 @@ from rppm.geometry import locate
 from rppm.geometry.base import Operator, Point, Vector
 from rppm.geometry.operators import combine
 from rppm.result import Status, StepFailure
+from rppm.visits import FAILED, call
 
 
 @dataclass(frozen=True)
@@ -166,9 +167,8 @@ class Term:
             raise ValueError("give euclidean_gradient or riemannian_gradient, not both")
         if isinstance(cost, Function):
             self.cost = _unpacking(cost, cost)
-            if not (
-                euclidean_gradient or riemannian_gradient or isinstance(cost._backend, NumPyBackend)
-            ):
+            has_autodiff = not isinstance(cost._backend, NumPyBackend)
+            if has_autodiff and not (euclidean_gradient or riemannian_gradient):
                 self.euclidean_gradient = _unpacking(cost.get_gradient_operator(), cost)
         if isinstance(euclidean_gradient, Function):
             self.euclidean_gradient = _unpacking(euclidean_gradient, euclidean_gradient)
@@ -201,9 +201,7 @@ class Term:
             try:
                 return oracle.prox(point(array), validation.number("lam", lam, above=0)).array()
             except StepFailure:
-                raise ValueError(
-                    "this prox has no minimiser that floating point can hold"
-                ) from None
+                raise ValueError("this prox has no minimiser within floating point") from None
 
         term = cls(
             lambda array: float(oracle.cost(point(array))),
@@ -214,21 +212,22 @@ class Term:
         return term
 
     def _cost_at(self, x: Point) -> float:
-        value = self.cost(x.array())
-        return value if isinstance(value, float) else _scalar(value)
+        value = call(self.cost, x.array())
+        return value if isinstance(value, float) else np.nan if value is FAILED else _scalar(value)
 
     def _gradient_at(self, x: Point) -> Vector:
+        function = self.euclidean_gradient or self.riemannian_gradient
+        assert function
+        if (gradient := call(function, x.array())) is FAILED:
+            return x.zero() * np.nan
         if self.euclidean_gradient:
-            gradient = self.euclidean_gradient(x.array())
             return x.from_euclidean(x.conform("a euclidean_gradient", gradient))
-        assert self.riemannian_gradient
-        gradient = self.riemannian_gradient(x.array())
         return x.from_riemannian(x.conform("a riemannian_gradient", gradient))
 
     def _prox_at(self, z: Point, lam: float) -> Point:
         assert self.prox
-        value = z.conform("the result of a prox", self.prox(z.checked().array(), lam))
-        if not z.is_finite(value):
+        value = call(self.prox, z.checked().array(), lam)
+        if value is FAILED or not z.is_finite(value := z.conform("the result of a prox", value)):
             raise StepFailure(Status.NOT_FINITE)
         y = z.at(value)
         if not y.is_valid():
@@ -303,7 +302,7 @@ def _scalar(value: Any) -> float:
 def _unpacking(function: Callable[..., Any], decorated: Function) -> Callable[[Any], Any]:
     """pymanopt's decorated functions take one argument for each factor of a product."""
 
-    def call(x: Any) -> Any:
+    def unpacked(x: Any) -> Any:
         if decorated._num_arguments > 1:
             return function(*x)
         if not (isinstance(x, list) and len(x) == 1 and isinstance(x[0], np.ndarray)):
@@ -311,4 +310,4 @@ def _unpacking(function: Callable[..., Any], decorated: Function) -> Callable[[A
         value = function(*x)  # a single factor, whose gradient comes without a list around it
         return [value] if isinstance(value, np.ndarray) and value.ndim else value
 
-    return call
+    return unpacked

@@ -145,7 +145,6 @@ class _Run:
             step, rejections = self._step_to(y), self.rejections
             yield step if step.rejections == rejections else replace(step, rejections=rejections)
             self.rejections = 0
-        raise StepFailure(Status.STOPPED)
 
     def _step_to(self, position: Position) -> Step:
         """Step 3 for the move from the last iterate that the method yielded."""

@@ -9,9 +9,9 @@ import rppm
 from rppm import Problem, Status, Term, terms
 from rppm.geometry import locate
 from rppm.geometry.anderson import Anderson
-from rppm.run import ending, stopping
+from rppm.run import ending, outward, stopping
 from rppm.run.domain import into_domain
-from rppm.run.ending import final_status
+from rppm.run.ending import review
 from rppm.run.iterate import Step
 from rppm.run.prox_check import has_wrong_prox, is_beaten
 from states import LINE, OWN_BOX, PLANE, RAY, TO_ONES, bowl, near_the_rim, only_at, ramp, visit
@@ -22,7 +22,9 @@ MISPLACED = Term(NORM.cost, prox=terms.distance(PLANE, [1, 1]).prox)
 
 
 def last_status(*steps):
-    return [status for _, status in stopping.with_statuses(iter(steps))][-1]
+    for step, reasons in stopping.with_reasons(iter(steps)):
+        statuses = [review(step.iterate, reason) for reason in reasons]
+    return next(filter(None, statuses), None)
 
 
 # ---- The start
@@ -67,7 +69,7 @@ def test_projections_go_deep_enough_to_pass_a_corner_in_a_few_cycles():
 
 def test_a_users_prox_is_tested_at_the_first_short_step_only():
     x = visit(Problem(PLANE, g1=OWN_BOX), [1, 1])
-    with mock.patch.object(stopping, "has_wrong_prox", return_value=False) as test:
+    with mock.patch.object(ending, "has_wrong_prox", return_value=False) as test:
         last_status(*(Step(x, length, lam=1) for length in (1e-9, 1e-9, 1, 1e-9)))
     assert test.call_count == 1
 
@@ -86,8 +88,8 @@ def test_a_vast_fall_may_go_on_until_a_term_overflows():
     assert last_status(Step(x, 200, lam=1)) is Status.UNBOUNDED
 
 
-@pytest.mark.parametrize(("g1", "status"), [(None, Status.STALLED), (OWN_BOX, None)])
-def test_tiny_steps_in_noise_are_a_stall_even_after_a_fall(g1, status):
+@pytest.mark.parametrize(("g1", "status"), [(None, Status.CONVERGED), (OWN_BOX, None)])
+def test_tiny_steps_in_noise_end_the_run_even_after_a_fall(g1, status):
     """Without a subgradient of g1 nothing is known of the noise."""
     x = visit(Problem(PLANE, g1=g1, g2=TO_ONES), [3, 2], [1, 1])
     assert last_status(Step(x.start, 1e-7, lam=1), *[Step(x, 1e-7, lam=1)] * 10) is status
@@ -98,42 +100,67 @@ def test_tiny_steps_in_noise_are_a_stall_even_after_a_fall(g1, status):
 
 def test_a_stall_within_the_tolerance_has_converged_but_a_failure_at_the_start_has_not():
     problem = Problem(PLANE, g2=TO_ONES)
-    assert final_status(visit(problem, [3, 2], [1, 1 + 1e-9]), Status.STALLED) is Status.CONVERGED
-    assert final_status(visit(problem, [1, 1]), Status.NOT_FINITE) is Status.NOT_FINITE
+    assert review(visit(problem, [3, 2], [1, 1 + 1e-9]), Status.STALLED) is Status.CONVERGED
+    assert review(visit(problem, [1, 1]), Status.NOT_FINITE) is Status.NOT_FINITE
 
 
 @pytest.mark.parametrize(("gap", "ahead"), [(1e-8, 3), (1e-11, 0.03)])
 def test_lost_digits_are_not_unbounded_if_the_slope_is_clear_or_ends_soon(gap, ahead):
     problem, point = near_the_rim(gap, ahead)
-    assert final_status(visit(problem, [0, 0], point), Status.STALLED) is Status.STALLED
+    assert review(visit(problem, [0, 0], point), Status.STALLED) is Status.STALLED
 
 
 def test_a_gentle_rise_beyond_a_distant_point_is_not_unbounded():
     problem = Problem(RAY, g2=terms.squared_distance(RAY, [[np.exp(50)]]))
     x = visit(problem, [[1]], [[np.exp(50 - 1e-3)]])
-    assert final_status(x, Status.STALLED) is Status.STALLED
+    assert review(x, Status.STALLED) is Status.STALLED
 
 
 def test_an_overflow_beyond_the_minimiser_is_not_unbounded_although_no_rise_shows():
     cost = lambda x: 1e30 if x[0] > 2 else 2e30  # noqa: E731
     x = visit(Problem(LINE, g2=Term(cost, euclidean_gradient=lambda x: x - 3)), [1], [4])
-    assert final_status(x, Status.OVERFLOW) is Status.OVERFLOW
+    assert review(x, Status.OVERFLOW) is Status.OVERFLOW
 
 
 def test_a_gradient_that_fails_beside_a_distant_point_does_not_hide_the_fall():
     fall = Term(lambda x: -np.log(x).item(), euclidean_gradient=lambda x: -1 / x)
     x = visit(Problem(RAY, g2=only_at(fall, 1e20)), [[1]], [[1e20]])
-    assert final_status(x, Status.STALLED) is Status.UNBOUNDED
+    assert review(x, Status.STALLED) is Status.UNBOUNDED
+
+
+def test_a_point_that_is_only_far_away_is_not_unbounded():
+    problem = Problem(RAY, g2=terms.squared_distance(RAY, [[1e100]]))
+    for reason in (stopping.Doubt.FAR_OUT, Status.STALLED, Status.OVERFLOW):
+        for point in (1e60, 1e150):  # before the minimiser, and beyond it
+            assert review(visit(problem, [[1]], [[point]]), reason) is not Status.UNBOUNDED
+
+
+def test_a_minimum_just_before_the_end_of_floating_point_is_not_passed_over():
+    problem = Problem(RAY, g2=terms.squared_distance(RAY, [[1e260]]))
+    assert review(visit(problem, [[1]], [[1e60]]), Status.STALLED) is Status.STALLED
+
+
+def test_an_overshoot_to_the_end_of_floating_point_is_not_unbounded():
+    problem = Problem(RAY, g2=terms.squared_distance(RAY, [[1e200]]))
+    x = visit(problem, [[1]], [[(1 - 1e-9) * 1e300]])
+    assert review(x, Status.OVERFLOW) is Status.OVERFLOW
+
+
+def test_a_distant_constraint_ends_a_fall():
+    fall = Term(lambda x: -np.log(x).item(), euclidean_gradient=lambda x: -1 / x)
+    x = visit(Problem(RAY, g1=terms.box(RAY, upper=1e90), g2=fall), [[1]], [[1e60]])
+    assert review(x, stopping.Doubt.FAR_OUT) is None
+    assert review(visit(Problem(RAY, g2=fall), [[1]], [[1e60]]), Status.STALLED) is Status.UNBOUNDED
 
 
 def test_a_level_cost_has_lost_no_digits():
     cliff = Term(lambda x: float(x[0] < 5), prox=lambda z, lam: z)
-    assert not ending._has_lost_digits(visit(Problem(LINE, g1=cliff), [1], [1e3]))
+    assert not outward._has_lost_digits(visit(Problem(LINE, g1=cliff), [1], [1e3]))
 
 
 def test_a_distance_from_the_start_that_underflows_is_not_divided_by():
     x = visit(Problem(LINE, g2=ramp(-1)), [1e-170], [2e-170])
-    assert final_status(x, Status.OVERFLOW) is Status.UNBOUNDED
+    assert review(x, Status.OVERFLOW) is Status.UNBOUNDED
 
 
 def test_a_gradient_that_is_nan_at_the_last_point_leaves_the_stationarity_unknown():
@@ -147,14 +174,14 @@ def test_a_gradient_that_is_nan_at_the_last_point_leaves_the_stationarity_unknow
 
 def test_a_run_that_was_cut_off_spends_nothing_on_testing_its_prox():
     x = visit(Problem(PLANE, g1=MISPLACED), [3, 2], [1, 1], lam=1)
-    assert final_status(x, Status.MAX_TIME) is Status.MAX_TIME
-    assert final_status(x, Status.CONVERGED) is Status.WRONG_PROX
+    assert review(x, Status.MAX_TIME) is Status.MAX_TIME
+    assert review(x, Status.CONVERGED) is Status.WRONG_PROX
 
 
 def test_a_gradient_can_vouch_for_a_solution_whatever_the_prox():
     g1 = Term(TO_ONES.cost, riemannian_gradient=TO_ONES.riemannian_gradient, prox=NORM.prox)
     x = visit(Problem(PLANE, g1=g1), [3, 2], [1, 1])
-    assert has_wrong_prox(x) and final_status(x, Status.CONVERGED) is Status.CONVERGED
+    assert has_wrong_prox(x) and review(x, Status.CONVERGED) is Status.CONVERGED
 
 
 def test_a_prox_is_tested_in_the_unit_of_its_cost():

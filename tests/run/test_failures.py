@@ -125,9 +125,7 @@ def test_a_tolerance_below_rounding_ends_early_at_the_optimum(update):
 
 
 @every_solver
-@pytest.mark.parametrize(
-    "error", [ZeroDivisionError, np.linalg.LinAlgError, OverflowError, ValueError]
-)
+@pytest.mark.parametrize("error", [ZeroDivisionError, OverflowError, ValueError])
 def test_an_exception_from_the_users_code_is_not_swallowed(solve, error):
     def cost(x):
         if not np.array_equal(x, IDENTITY):
@@ -136,6 +134,35 @@ def test_an_exception_from_the_users_code_is_not_swallowed(solve, error):
 
     with pytest.raises(error, match="mine"):
         solve(small_f1(g1=Term(cost, euclidean_gradient=lambda x: IDENTITY)), IDENTITY)
+
+
+def raising(term, part, where):
+    """The term, of which one part raises a LinAlgError wherever `where` holds."""
+
+    def spoiled(x):
+        if where(x):
+            raise np.linalg.LinAlgError("mine")
+        return getattr(term, part)(x)
+
+    return Term(**{"cost": term.cost, "euclidean_gradient": term.euclidean_gradient, part: spoiled})
+
+
+@every_solver
+@pytest.mark.parametrize("name", ["g1", "g2", "h"])
+@pytest.mark.parametrize("part", ["cost", "euclidean_gradient"])
+def test_a_linalg_error_at_the_start_is_the_users_to_see(solve, name, part):
+    broken = raising(small_f1().terms[name], part, lambda x: True)
+    with pytest.raises(np.linalg.LinAlgError, match="mine"):
+        solve(small_f1(**{name: broken}), IDENTITY)
+
+
+@pytest.mark.parametrize("name", ["g1", "g2", "h"])
+def test_a_linalg_error_at_a_trial_point_is_a_step_too_far(name):
+    answer = rppm.minimize(small_f1(), IDENTITY).point
+    wary = raising(small_f1().terms[name], "cost", lambda x: np.trace(x) < 0.9 * np.trace(answer))
+    result = rppm.adap_rppm(small_f1(**{name: wary}), 9 * IDENTITY)
+    assert result.converged and result.point == pytest.approx(answer, abs=1e-5)
+    assert_ends(rppm.r_ppm(small_f1(**{name: wary}), 9 * IDENTITY, 0, 0.2), Status.OVERFLOW)
 
 
 @pytest.mark.parametrize(

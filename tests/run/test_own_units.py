@@ -10,7 +10,9 @@ from sklearn.datasets import load_wine
 import rppm
 from battery_units import KINDS, SOLVERS, draw_case, judge
 from rppm import Problem, Status, Term, terms
+from rppm.run.units import hidden_step
 from rppm.study.race.solved import ACCURACY, remaining
+from states import bowl, visit
 
 SPACE = Euclidean(3)
 
@@ -55,18 +57,27 @@ def test_so_it_does_with_hundreds_of_variables_and_on_a_product():
     assert judge(case, rppm.minimize(problem, np.split(case.x0, [1]))) == "right"
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("solver", ["adap_rppm", "r_ppm", "dca", "dcppa"])
-def test_the_other_solvers_are_right_or_blame_the_scaling(solver, kind):
+@pytest.mark.parametrize("g1", [None, terms.l1(SPACE, 1e-12), terms.box(SPACE, -1e12, 1e12)])
+@pytest.mark.parametrize("solver", [rppm.adap_rppm, rppm.r_ppm, rppm.dcppa])
+def test_the_papers_methods_stall_where_only_a_shallow_variable_is_unsolved(solver, g1):
+    """With equal units the same start and λ lead to the minimum."""
+    for units, status in [(np.ones(3), Status.CONVERGED), (np.array([1, 1, 1e9]), Status.STALLED)]:
+        g2 = in_units(lambda u: np.sum((u - 1) ** 2), lambda u: 2 * (u - 1), units)
+        result = solver(Problem(SPACE, g1=g1, g2=g2), units * [3, 2, 2], 2.0)
+        assert result.status is status and result.point[:2] == pytest.approx([1, 1], abs=1e-5)
+    assert "scaling of the variables" in result.status.message
+
+
+@pytest.mark.parametrize("kind", ["smooth", "box"])
+def test_dca_solves_small_regressions_in_its_subproblem(kind):
     case = draw_case(1, kind, 3)
-    result = SOLVERS[solver](case)
-    assert judge(case, result) != "false"
-    assert result.converged or "scaling of the variables" in result.status.message
+    assert judge(case, SOLVERS["dca"](case)) == "right"
 
 
 def test_a_first_trial_that_overshoots_hides_no_descent():
     case = draw_case(7011, "box", 10)
-    assert judge(case, rppm.dca(case.problem, case.x0, max_iterations=3)) != "false"
+    result = rppm.dca(case.problem, case.x0, max_iterations=3)
+    assert result.status is Status.STALLED and result.cost > case.minimum * (1 + 1e-7)
 
 
 def test_the_result_and_the_callback_are_in_the_users_units():
@@ -88,12 +99,14 @@ def test_the_result_and_the_callback_are_in_the_users_units():
         Term(lambda x: 0.0, prox=lambda z, lam: z),
     ],
 )
-@pytest.mark.parametrize("solver", [rppm.minimize, rppm.dca])
-def test_no_g1_lets_a_run_converge_above_the_minimum(solver, g1):
+def test_no_g1_lets_a_run_converge_above_the_minimum(g1):
     misfit, best = trend(YEARS)
-    result = solver(Problem(SPACE, g1=g1, g2=misfit), np.zeros(3), max_iterations=20)
-    assert result.status is not Status.UNBOUNDED
-    assert not result.converged or result.cost == pytest.approx(best, rel=1e-7)
+    problem = Problem(SPACE, g1=g1, g2=misfit)
+    result = rppm.minimize(problem, np.zeros(3))
+    assert result.converged and result.cost == pytest.approx(best, rel=1e-7)
+    result = rppm.dca(problem, np.zeros(3), max_iterations=20)
+    is_solved = result.converged and result.cost == pytest.approx(best, rel=1e-7)
+    assert is_solved or result.status is Status.STALLED
 
 
 def test_the_judge_of_a_race_tells_the_best_line_from_the_best_parabola():
@@ -162,9 +175,33 @@ def test_a_local_minimum_is_kept_although_f_falls_further_out():
 
 def test_a_constant_hides_no_shallow_direction():
     g2 = in_units(lambda u: 1e10 + np.sum((u - 1) ** 2), lambda u: 2 * (u - 1), UNITS)
-    assert not rppm.adap_rppm(Problem(SPACE, g2=g2), UNITS * [2, 1, 2]).converged
+    problem, x0 = Problem(SPACE, g2=g2), UNITS * [2, 1, 2]
+    assert rppm.adap_rppm(problem, x0).status is Status.STALLED
+    result = rppm.minimize(problem, x0)
+    assert result.converged and result.point / UNITS == pytest.approx(np.ones(3), abs=1e-2)
 
 
 def test_a_fall_that_dies_out_is_not_called_unbounded():
     bump = Term(lambda x: 1 / (1 + x @ x), euclidean_gradient=lambda x: -2 * x / (1 + x @ x) ** 2)
-    assert rppm.r_ppm(Problem(SPACE, g2=bump), [1, 1, 300], 2.0).status is not Status.UNBOUNDED
+    assert rppm.r_ppm(Problem(SPACE, g2=bump), [1, 1, 300], 2.0, 1e12).status is Status.STALLED
+
+
+@pytest.mark.parametrize("weight", [1e-5, 1e-9])
+def test_the_second_look_stays_in_the_basin_of_a_nonconvex_g1(weight):
+    """(3, 3) is a strict local minimum, although (3, 0) costs less."""
+    plane = Euclidean(2)
+    problem = Problem(plane, g1=terms.l0(plane), g2=bowl([1 / 2, weight / 2], center=3))
+    result = rppm.adap_rppm(problem, [5, 3])
+    assert result.converged and result.point == pytest.approx([3, 3])
+    assert remaining(problem, [5, 3], [3, 3]) < ACCURACY
+    # A jump of the prox must not hide that the shallow variable is unsolved either.
+    with np.errstate(all="ignore"):
+        assert hidden_step(visit(problem, [5, 2], [3, 2])).iterate.point.value[1] > 2.5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_zeros_in_a_flat_minimum_are_not_taken_for_small_units(seed):
+    centre = np.array([1.0, 0, -2, 0, 0.5])
+    g2 = Term(lambda x: sum((x - centre) ** 4), euclidean_gradient=lambda x: 4 * (x - centre) ** 3)
+    result = rppm.minimize(Problem(Euclidean(5), g2=g2), np.random.default_rng(seed).normal(size=5))
+    assert result.converged and result.iterations < 70

@@ -56,7 +56,7 @@ def test_a_sum_that_is_level_at_its_minimum(solve, seed):
 
 def test_the_splitting_gives_up_on_a_prox_that_always_fails():
     broken = Term(lambda x: 0.0, prox=lambda z, lam: z * np.nan)
-    result = rppm.dca(Problem(PLANE, g1=terms.l1(PLANE) + broken, g2=TO_ONES), [3, 2], max_time=9)
+    result = rppm.dca(Problem(PLANE, g1=terms.l1(PLANE) + broken, g2=TO_ONES), [3, 2])
     assert result.status is Status.NOT_FINITE and result.prox_evaluations < 100
 
 

@@ -20,8 +20,9 @@ from rppm.result import Result, Status, StepFailure
 from rppm.run.iterate import Iterate, Step
 from rppm.run.monitor import Callback, Monitor
 from rppm.run.rounding import CLOSE, MARGIN, NEAR, VAST
-from rppm.run.units import falls_without_end, hidden_step, rescaled
+from rppm.run.units import hidden_step, rescaled
 from rppm.steprules import spectral_lambda
+from rppm.visits import diagnostic
 
 _MAX_RESTARTS = 6  # a run that heads for the origin would shrink its scale for ever
 _REVIEW = 8  # steps between two measurements of the units. A stall takes longer to show
@@ -65,7 +66,8 @@ def minimize(
         A `Result`. Check `converged` first; `status.message` says what to try otherwise.
 
     Raises:
-        ValueError: For a bad start or argument. Exceptions from your own functions pass through.
+        ValueError: For a bad start or argument. Exceptions from your own functions pass through,
+            but for a LinAlgError at a trial point, and those at a point that only diagnoses a run.
             NumPy's floating-point warnings are off, because bold trials overflow by design.
 
     >>> import numpy as np, pymanopt, rppm
@@ -85,18 +87,19 @@ def _steps(x: Iterate) -> Iterator[Step]:
         raise StepFailure(Status.INFEASIBLE)
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
-    steps, restarts = _descent(rescaled(x) or x), 0
+    steps, restarts, lengths = _descent(rescaled(x) or x), 0, []
     for number in itertools.count(1):
         step, may_end = next(steps)
-        y, is_critical = step.iterate, step.converged and may_end
-        restart = rescaled(y) if number % _REVIEW == _REVIEW // 2 and not is_critical else None
-        # Units that change again and again are the sign of an entry that grows without bound.
-        if restart and restarts > 2 and falls_without_end(y):
-            raise StepFailure(Status.UNBOUNDED)
+        y, is_critical, restart = step.iterate, step.converged and may_end, None
+        lengths.append(step.length)
+        # A restart forgets the way so far and so tightens ε. A run whose steps shrink needs none.
+        if number % _REVIEW == _REVIEW // 2 and not is_critical:
+            restart = None if max(lengths[-2:]) < max(lengths[-4:-2]) / 1.5 else rescaled(y)
         if not restart and _needs_a_smaller_scale(y) and restarts < _MAX_RESTARTS:
             restart = Iterate(y.objective, y.point)
         lower = is_critical and not restart and (bolder_step(y) or hidden_step(y))  # Step 3
-        yield replace(step, converged=is_critical and not (restart or lower))
+        y.passed_second_look = is_critical and not (restart or lower)
+        yield replace(step, converged=y.passed_second_look)
         if restart:
             steps, restarts = _descent(restart), restarts + 1
         elif lower:
@@ -157,6 +160,7 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
         x, lam = step.iterate, spectral_lambda(x, step, 0.0)
 
 
+@diagnostic
 def _length_scale_at_origin(x: Iterate) -> float:
     """A length for a start at the origin of flat space: the one over which the slopes change.
 

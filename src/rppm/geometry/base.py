@@ -11,6 +11,7 @@ import numpy as np
 from rppm.geometry.caching import cached_property
 from rppm.result import Status, StepFailure
 from rppm.validation import numeric_array
+from rppm.visits import diagnostic
 
 EPS = float(np.finfo(float).eps)
 
@@ -166,6 +167,7 @@ class Point(ABC):
             return self.norm(vector) / (30 * scale) if scale else 0.0  # 5 at e⁵ times the scale
         return self.norm(vector)
 
+    @diagnostic
     def derivative(
         self, field: Callable[[Self], Vector], here: Vector, vector: Vector, base: float = 0.0
     ) -> Vector:
@@ -177,11 +179,8 @@ class Point(ABC):
         if length == 0:
             return vector
         if not base:
-            base = (
-                self.length_scale * math.sqrt(self.resolution / self.length_scale)
-                if self.length_scale
-                else EPS**0.5
-            )
+            scale = self.length_scale
+            base = scale * math.sqrt(self.resolution / scale) if scale else EPS**0.5
         return (self._nearby(field, vector * (base / length)) - here) * (length / base)
 
     def _nearby(self, field: Callable[[Self], Vector], offset: Vector) -> Vector:

@@ -20,9 +20,10 @@ from rppm.inner.splitting import Splitting
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.domain import beyond
+from rppm.run.ending import review
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
-from rppm.run.stopping import PATIENCE, with_statuses
+from rppm.run.stopping import PATIENCE, Doubt, with_reasons
 from rppm.term import ZERO, Oracle
 
 Method = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
@@ -90,21 +91,16 @@ class Subproblems:
         # A user's gradient of g1 may be only a subgradient, as autodiff gives at a kink.
         with contextlib.suppress(StepFailure):
             y = self._from_gradients(x, whole, x.point)
-            return (
-                y
-                if rounding.is_precision_exhausted(y.point, y.length_scale)
-                else y.require_solved()
-            )
+            is_coarse = rounding.is_precision_exhausted(y.point, y.length_scale)
+            return y if is_coarse else y.require_solved()
         return self._by_inner_run(x, rest)
 
     def _from_gradients(self, x: Iterate, model: Model, start: Point) -> Iterate:
         scale = x.length_scale or x.scales.probing
         # A loose ε must not loosen the subproblem, whose error would then fail Step 4.
         accuracy = min(x.scales.inner_tolerance, rounding.HALF_THE_DIGITS * scale)
-        model = replace(
-            model, length_scale=scale, accuracy=accuracy, dimension=self.objective.dimension
-        )
-        slope = accuracy * (model.lam + x.gradient_scale / scale)
+        size, slope = self.objective.dimension, accuracy * (model.lam + x.gradient_scale / scale)
+        model = replace(model, length_scale=scale, accuracy=accuracy, dimension=size)
         try:
             y = self.minimize(model, start, slope, self.objective.check_deadline)
         except Unfinished as failure:
@@ -138,12 +134,14 @@ class Subproblems:
         inner.g2, inner.h, inner.tolerance = rest.oracle(), ZERO, x.scales.inner_tolerance
         y, status = Iterate(inner, x.point), None
         steps = self.method(y, Subproblems(inner, "auto", self.method), _first_lambda(y), True)
-        # Once a solve has been too slow, the outer cap on iterations has to bound the work.
+        # If the last inner solve did not finish, allow this one only ten steps.
         cap = PATIENCE if x.obstacle else _MAX_INNER_STEPS
         try:
-            for step, status in itertools.islice(with_statuses(steps), cap):
+            for step, reasons in itertools.islice(with_reasons(steps), cap):
                 y = step.iterate
-                if status:
+                # Only doubts are reviewed here. The outer run reviews every other ending.
+                ends = (review(y, why) if isinstance(why, Doubt) else why for why in reasons)
+                if status := next(filter(None, ends), None):
                     break
                 self.objective.check_deadline()
         except StepFailure as failure:
@@ -151,7 +149,9 @@ class Subproblems:
         if status in (None, Status.CONVERGED, Status.STALLED):
             obstacle = None if status else Status.MAX_ITERATIONS
             return Iterate(self.objective, y.point, y.prox_of, x, obstacle).require_finite()
-        return _progress(x, y.point, y.prox_of, status)
+        # Whether f itself is unbounded is for the review of the outer run to say.
+        why = Status.OVERFLOW if status is Status.UNBOUNDED else status
+        return _progress(x, y.point, y.prox_of, why)
 
 
 def _first_lambda(x: Iterate) -> float:

@@ -1,6 +1,6 @@
-"""Step 3: whether a step ends the run. That depends on the step and the start alone.
+"""Step 3: whether a step seems to end the run. That depends on the step and the start alone.
 
-A run has converged if its step is at most ε, f is not above f(x0), and Newton's step puts a
+A step passes if it is at most ε, f is not above f(x0), and Newton's step puts a
 critical point within 100·ε. "Slope" means the norm of the gradient of f. These cases differ:
 
 - However loose ε is, the distance is at most 1e-4 of the explored scale (see `Scales`).
@@ -9,8 +9,7 @@ critical point within 100·ε. "Slope" means the norm of the gradient of f. Thes
 - If the terms are too noisy to reach ε, as in single precision, the run goes on until only noise
   is left of the slope. It has then converged if the slope turns within 1e-4 of the scale.
 - Above a condition number of 1e4, a shallow direction can hide behind steep ones. From about 1e12,
-  the rounding of x alone can hide it. If the cause is that the variables of flat space have
-  different units, `rppm.run.units` finds that direction before the run is reported as converged.
+  the rounding of x alone can hide it. If units are the cause, the review's second look finds it.
 - At a kink or a boundary of g1, the slope is that of one more proximal step.
 - If g1 is a sum with kinks, the proxes must end within ε of the point, and their subgradients must
   cancel the other gradients. The distance to the minimiser then grows with the width of its flat
@@ -28,6 +27,7 @@ from rppm.run.iterate import Iterate, Step
 from rppm.run.residual import Residual, measured_noise, residual_at, stationarity
 from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEGLIGIBLE
 from rppm.term import ZERO
+from rppm.visits import diagnostic
 
 __all__ = ["is_critical", "is_critical_to_rounding", "stationarity", "tested_step"]
 
@@ -46,6 +46,7 @@ def tested_step(
     return Step(y, length, lam, rejections, obstacle, converged or _is_at_rounded_origin(y))
 
 
+@diagnostic
 def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -> bool:
     """Whether a critical point is within 100·ε of x, and within 1e-4 of the problem's scale.
 
@@ -71,6 +72,7 @@ def is_critical(x: Iterate, tolerance: float, hessian: Operator | None = None) -
     return vanishes_within(x, residual, max(promised / 2, MARGIN * point.resolution), hessian)
 
 
+@diagnostic
 def is_critical_to_rounding(x: Iterate) -> bool:
     """For terms that are too noisy to reach ε: whether only noise is left of the slope."""
     if (residual := residual_at(x)) is None:
@@ -126,18 +128,15 @@ def vanishes_within(
     if not (residual.noise < slope < math.inf and radius > 0):  # the radius is 0 at the origin
         return False
 
-    def cg_tolerance(length: float) -> float:
+    def forcing(length: float) -> float:
         # A steep direction can hide a shallow one that is far from its minimum. So CG goes on until
         # the rest of the slope, at 1/_CONDITION of the curvature, would add less than `radius`.
-        return max(
-            min(1 / MARGIN, radius / (_CONDITION * length or radius)), residual.noise / slope
-        )
+        needed = radius / (_CONDITION * length or radius)
+        return max(min(1 / MARGIN, needed), residual.noise / slope)
 
     try:
         derivative = _derivative(x, residual, radius, hessian)
-        move = newton_step(
-            point, residual.value, derivative, cg_tolerance, 2 * radius, max_products
-        )
+        move = newton_step(point, residual.value, derivative, forcing, 2 * radius, max_products)
         if point.norm(move) <= radius:
             return True
         # On the rim of a flat minimum the slope ends without turning, and Newton's step is long.

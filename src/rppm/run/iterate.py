@@ -17,6 +17,7 @@ from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR, NEGLIGIBLE
 from rppm.run.scales import Scales
 from rppm.term import ZERO, Oracle
+from rppm.visits import diagnostic
 
 
 class Iterate:
@@ -35,6 +36,8 @@ class Iterate:
         scales: The other lengths that go with that one, and ε.
         cost_scale: |g1| + |g2| + |h|, the size of the numbers that cancel in f.
     """
+
+    passed_second_look = False  # `minimize` sets it, to spare the review its look in own units
 
     def __init__(
         self,
@@ -73,7 +76,7 @@ class Iterate:
     def require_finite(self) -> "Iterate":
         """This iterate, or a StepFailure if its cost is not finite."""
         if not math.isfinite(self.cost):
-            raise StepFailure(Status.UNBOUNDED if self.cost < 0 else Status.NOT_FINITE)
+            raise StepFailure(Status.NOT_FINITE)
         return self
 
     def require_solved(self) -> "Iterate":
@@ -172,6 +175,7 @@ class Iterate:
         return product
 
     @cached_property
+    @diagnostic
     def max_curvature(self) -> float:
         """The order of the largest curvature of f's terms, or of their slopes over a length."""
         point, (g1, g2, h), scale = self.point, self.objective.terms, self.scales.probing
@@ -193,11 +197,8 @@ class Iterate:
     def mean_slope(self) -> float:
         """The fall of f since the start, over the displacement. It is infinite if unknown."""
         fall = self.start.cost - self.cost
-        if (
-            fall > 0
-            and self.scales.displacement
-            and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False)
-        ):
+        is_clear = fall > 0 and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False)
+        if is_clear and self.scales.displacement:
             return fall / self.scales.displacement
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
         has_gone_far = CLOSE * self.scales.displacement > self.start.length_scale

@@ -14,12 +14,13 @@ from rppm.geometry import is_known_not_hadamard, locate
 from rppm.problem import Problem
 from rppm.result import History, Iteration, Result, Status, StepFailure
 from rppm.run.domain import into_domain
-from rppm.run.ending import final_status
+from rppm.run.ending import review
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import Objective
 from rppm.run.residual import stationarity
 from rppm.run.rounding import CLOSE
-from rppm.run.stopping import with_statuses
+from rppm.run.stopping import with_reasons
+from rppm.visits import diagnostic, visiting
 
 Callback = Callable[[Iteration], Any]
 
@@ -31,8 +32,7 @@ _HINT = "rppm.minimize accepts such a start, and moves it into the domain by the
 class Monitor:
     """Checks a run's arguments, then follows its steps until there is a reason to stop.
 
-    An `automatic` run needs no tolerance, measures the variables' units itself, and moves its start
-    into the domain of g1.
+    An `automatic` run needs no tolerance, and moves its start into the domain of g1.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Monitor:
         if is_known_not_hadamard(problem.manifold):
             message = f"{problem.manifold} is not a Hadamard manifold: the theory does not apply"
             warnings.warn(message, stacklevel=3)
-        self.callback, self.automatic = callback, automatic
+        self.callback = callback
         self.clock_start = time.perf_counter()
         self.objective = Objective(problem, max_time, tolerance)
         with np.errstate(all="ignore"):
@@ -80,21 +80,29 @@ class Monitor:
         self.rows: list[tuple[float, float, int, float]] = []
 
     def follow(self, steps: Iterator[Step]) -> Result:
-        judged = with_statuses(steps)
         # Bold trials overflow by design; the checks of each value replace NumPy's warnings.
         with np.errstate(all="ignore"):
-            try:
-                while not (status := self._record(*next(judged))):
-                    self.objective.check_deadline()
-            except StepFailure as failure:
-                status = failure.status
-            try:
-                residual = float(stationarity(self.current))
-            except StepFailure:
-                residual = math.inf
-            return self._result(final_status(self.current, status, self.automatic), residual)
+            status, residual, x = visiting(self._run, "trials")(steps), math.inf, self.current
+            with contextlib.suppress(StepFailure):
+                residual = float(diagnostic(stationarity)(x))
+                if status is Status.OVERFLOW and x is x.start:  # a LinAlgError at x0 has to pass
+                    _ = x.direction, x.objective.g1.gradient and x.u
+            return self._result(status, residual)
 
-    def _record(self, step: Step, status: Status | None) -> Status | None:
+    def _run(self, steps: Iterator[Step]) -> Status:
+        try:
+            for step, reasons in with_reasons(steps):
+                cap = self._record(step)
+                for reason in [*reasons, cap] if cap else reasons:
+                    if status := review(self.current, reason):
+                        return status
+                self.objective.check_deadline()
+            raise StepFailure(Status.STOPPED)  # the generator of an rppm.method has ended
+        except StepFailure as failure:
+            return review(self.current, failure.status) or failure.status
+
+    def _record(self, step: Step) -> Status | None:
+        """Add the step to the history. The status is that of a cap or of the callback."""
         self.current = x = step.iterate
         paused = time.perf_counter()
         self.costs.append(x.cost)
@@ -105,8 +113,6 @@ class Monitor:
             answer = self.callback(iteration)
             stop = answer is True or answer is np.True_
             self.clock_start += time.perf_counter() - paused
-        if status:
-            return status
         if len(self.rows) >= self.max_iterations:
             return Status.MAX_ITERATIONS
         return Status.STOPPED if stop else None

@@ -114,9 +114,7 @@ def measured_noise(x: Iterate, residual: Residual) -> float:
         return point.norm(ahead + behind)
 
     limit = max(CLOSE * x.length_scale, x.scales.tolerance)
-    noise = rounding.largest_nearby_change(
-        point, lambda near: point.norm(change(near)), _SAMPLES, limit, slope
-    )
+    noise = rounding.nearby_change(point, lambda y: point.norm(change(y)), _SAMPLES, limit, slope)
     if _SAMPLES * noise < slope:
         # A term in single precision is flat so close by, and jumps a little further out. Over 16
         # times the length, a smooth field would bend 256 times as much, and jumps do not.

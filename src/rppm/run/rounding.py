@@ -22,6 +22,7 @@ import numpy as np
 from rppm.geometry.base import EPS, Point
 from rppm.result import StepFailure
 from rppm.term import ZERO, Oracle
+from rppm.visits import diagnostic
 
 MARGIN = 16
 """An effect counts once it is this many times an estimate of rounding, which is rough."""
@@ -87,7 +88,7 @@ def neighbour(point: Point, length: float, seed: int = 0) -> Point:
         return point
 
 
-def largest_nearby_change(
+def nearby_change(
     point: Point, change: Callable[[Point], float], samples: int, limit: float, enough: float
 ) -> float:
     """The largest change of something a few roundings away, which shows cancellation inside it.
@@ -106,15 +107,15 @@ def largest_nearby_change(
     return largest
 
 
+@diagnostic
 def measured_cost_noise(point: Point, terms: Sequence[Oracle], enough: float = math.inf) -> float:
     """The rounding in a sum of terms, by trial. It leaves out the point, where one may jump."""
-    first, noise = neighbour(point, MARGIN * point.resolution), 0.0
+    first, limit = neighbour(point, MARGIN * point.resolution), CLOSE * point.length_scale
+    noise = 0.0
     for term in terms:
         if term is not ZERO and math.isfinite(cost := term.cost(first)):
             change = partial(_cost_change, term, cost)
-            noise += MARGIN * largest_nearby_change(
-                point, change, _COST_SAMPLES, CLOSE * point.length_scale, enough / MARGIN
-            )
+            noise += MARGIN * nearby_change(point, change, _COST_SAMPLES, limit, enough / MARGIN)
     return noise
 
 

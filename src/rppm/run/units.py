@@ -9,7 +9,6 @@ import copy
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,11 +21,13 @@ from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import gradient_of
 from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEAR
 from rppm.term import ZERO, Oracle
+from rppm.visits import diagnostic
 
 _PROBE = 1e-6  # a share of the point, over which rounding and the change of curvature are small
 _SPREAD = 64  # units that differ by less leave a condition number that `is_critical` can handle
 
 
+@diagnostic
 def own_units(x: Iterate) -> np.ndarray | None:
     """Powers of two, the largest of them 1, in which f curves about equally along each variable.
 
@@ -44,7 +45,7 @@ def own_units(x: Iterate) -> np.ndarray | None:
     slopes = [(t.gradient, t.smooth, point.pack(t.gradient(point))) for t in terms if t.gradient]
     size = abs(row := point.pack(point.array()))
     units = np.where(size > 0, size, size[size > 0].min())
-    for _ in range(24):  # a round halves the error of each exponent, so few rounds are needed
+    for number in range(24):  # a round halves the error of each exponent, so few rounds are needed
         reach, work = _PROBE * (size / units).max() * units, 0 * units
         for _ in range(3):
             signs = np.sign(point.pack(point.random_vector(rng)))
@@ -53,11 +54,16 @@ def own_units(x: Iterate) -> np.ndarray | None:
             for gradient, is_smooth, here in slopes:
                 there = point.pack(gradient(near))
                 work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
-        units *= (factors := np.where(work > 0, np.sqrt(np.fmax.reduce(work) / work), 1.0))
-        if factors.max() < 8:  # the randomness of the probes keeps it from reaching 1
+        # At a flat minimum such as that of x⁴, full corrections would overshoot for ever.
+        power = 1 / 2 if number < 4 else 1 / 4
+        units *= (factors := np.where(work > 0, np.fmax.reduce(work) / work, 1.0)) ** power
+        if factors.max() < _SPREAD:  # the random probes keep the factors from reaching 1
             break
-    units = 2 ** np.round(np.log2(units / units.max()))
-    return units if 0 < units.min() < 1 / _SPREAD else None
+    if not 0 < (units := 2 ** np.round(np.log2(units / units.max()))).min() < 1 / _SPREAD:
+        return None
+    # A user's flat space may tie its entries together, by a constraint or by its metric.
+    row = np.log2(units / 2) * point.pack(point.random_vector(rng))
+    return units if np.isclose(point.norm(point.unpack(row)), np.linalg.norm(row)) else None
 
 
 def rescaled(x: Iterate) -> Iterate | None:
@@ -81,49 +87,32 @@ def _in_units(x: Iterate, units: np.ndarray) -> Iterate:
         return z.at(z.unpack(np.sum([z.pack(end.array()) for end in ends], axis=0)))
 
     def converted(term: Any) -> Oracle:
-        in_units = replace(
+        grad = term.gradient
+        return replace(
             term,
             cost=lambda u: term.cost(u.times(units)),
-            gradient=term.gradient and (lambda u: u.unpack(units) * term.gradient(u.times(units))),
+            gradient=grad and (lambda u: u.unpack(units * u.pack(grad(u.times(units))))),
             prox=partial(prox, term) if term.needs_prox else None,
             hessian=None,
             parts=tuple(map(converted, term.parts)),
         )
-        return term if term is ZERO else in_units
 
-    objective = copy.copy(x.objective)
-    objective.g1, objective.g2, objective.h = map(converted, objective.terms)
+    objective, terms = copy.copy(x.objective), x.objective.terms
+    objective.g1, objective.g2, objective.h = (t if t is ZERO else converted(t) for t in terms)
     objective.units = objective.units * units
     return Iterate(objective, x.point.times(1 / units))
 
 
+@diagnostic
 def hidden_step(x: Iterate) -> Step | None:
-    """A step from a supposedly critical x that lowers f, and is longer than convergence allows.
+    """The second look at a critical x: a step that lowers f, and is longer than convergence allows.
 
-    It is the best of a proximal step in each variable's own unit, and of Newton's step after that.
-    Conjugate gradients go on until rounding, since columns like year and year² are nearly parallel.
-    Only a true fall of f counts, so a prox that is inexact in those units does no harm.
+    It stays in the basin of x, since f has to fall from the very beginning of the way.
     """
     if (units := own_units(x)) is None and isinstance(x.objective.units, float):
         return None
     y, units = (x, np.ones(1)) if units is None else (_in_units(x, units), units)
-    (g1, g2, h), scale = y.objective.terms, y.point.length_scale
-    parts: list[Any] = g1.prox_parts
-    lam = MARGIN * y.max_curvature or 1.0  # a random direction may miss the steepest one
-
-    def ahead(at: Point) -> Point:
-        at = into_domain(parts, at, lam)
-        slope = sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
-        return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope * (-1 / lam)))
-
-    trials = [y]
-    with suppress(StepFailure):  # a trial that overflows says nothing about x
-        trials.append(Iterate(y.objective, near := ahead(y.point)))
-        if near.norm(left := -near.log(ahead(near))) > 0:
-            hessian = partial(near.derivative, lambda p: -p.log(ahead(p)), left, base=CLOSE * scale)
-            move = newton_step(near, left, hessian, lambda _: 0.0, scale, 50)
-            trials += [Iterate(y.objective, ahead(near.exp(move / cut))) for cut in (1, 16, 256)]
-    best, given = min(trials, key=lambda trial: trial.cost), y.objective.tolerance
+    best, scale, given = _lowest_nearby(y), y.point.length_scale, y.objective.tolerance
     length, fall = y.point.dist(best.point), y.cost - best.cost
     # A run towards the origin can always gain a little more, so its start has to set the scale.
     local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
@@ -134,15 +123,37 @@ def hidden_step(x: Iterate) -> Step | None:
     return Step(end, length := x.point.dist(end.point), fall / length / length)
 
 
-def falls_without_end(x: Iterate) -> bool:
-    """In flat space, whether f falls each time that x's largest entries grow 16-fold, 48 times.
+def _lowest_nearby(x: Iterate) -> Iterate:
+    """The best of x, a proximal step from x, and Newton's step after that.
 
-    The falls must not die out, as those of 1/x do. Those of −log x are all equal.
+    Conjugate gradients go on until rounding, since columns like year and year² are nearly parallel.
+    Only a true fall of f counts, so a prox that is inexact in these units does no harm.
     """
-    if not x.point.is_flat:
-        return False
-    (g1, g2, h), size = x.objective.terms, abs(x.point.pack(x.array()))
-    growth = np.where(size >= HALF_THE_DIGITS * size.max(), 16.0, 1.0)
-    ahead = (x.point.times(growth**k) for k in range(49))
-    falls = (a - b for a, b in pairwise(g1.cost(p) + g2.cost(p) - h.cost(p) for p in ahead))
-    return (first := next(falls)) > 0 and all(fall > first / 2 for fall in falls)
+    (g1, g2, h), scale, trials = x.objective.terms, x.point.length_scale, [x]
+    parts: list[Any] = g1.prox_parts
+    lam = MARGIN * x.max_curvature or 1.0  # a random direction may miss the steepest one
+
+    def ahead(at: Point) -> Point:
+        at = into_domain(parts, at, lam)
+        slope = sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
+        return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope * (-1 / lam)))
+
+    def is_in_basin(y: Iterate) -> bool:
+        """Where f is convex, a share of the way gains at least that share of the fall."""
+        on_the_way = into_domain(parts, x.point.exp(NEAR * x.point.log(y.point)), lam)
+        lack = NEAR / 2 * (x.cost - y.cost) - (x.cost - Iterate(x.objective, on_the_way).cost)
+        return lack <= 0 or x.is_cost_noise(lack)
+
+    with suppress(StepFailure):  # a trial that overflows says nothing about x
+        for _ in range(5):
+            first = Iterate(x.objective, near := ahead(x.point))
+            if not x.is_above(first) or is_in_basin(first):
+                break
+            lam /= NEAR  # with a large λ, a nonconvex prox no longer jumps
+        trials.append(first)
+        if near.norm(left := -near.log(ahead(near))) > 0:
+            hessian = partial(near.derivative, lambda p: -p.log(ahead(p)), left, base=CLOSE * scale)
+            move = newton_step(near, left, hessian, lambda _: 0.0, scale, 50)
+            trials += [Iterate(x.objective, ahead(near.exp(move / cut))) for cut in (1, 16, 256)]
+    lower = sorted((y for y in trials if y.cost < x.cost), key=lambda y: y.cost)
+    return next(filter(is_in_basin, lower), x)

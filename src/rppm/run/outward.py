@@ -1,0 +1,113 @@
+"""The one probe beyond the last point of a run, and so the only evidence for UNBOUNDED.
+
+It follows a few geodesics, and goes four times as far with each point. Along one of them f must
+never turn back, and one of these must hold:
+
+- f reaches −∞.
+- The falls do not die out over 2¹⁹² times the run's own way. If the run has lost its digits, 1e8
+  times will do, since its heading is then too coarse to follow a valley any further.
+- Floating point ends, after f has fallen by 2¹⁹² times its terms at x0.
+- Floating point ends on a curved manifold, and the run itself has gone far or lost its digits.
+  There log det X falls by only a few hundred before X overflows, and by 30 before X is singular.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rppm.geometry.base import EPS, Vector
+from rppm.result import StepFailure
+from rppm.run import rounding
+from rppm.run.domain import into_domain
+from rppm.run.iterate import Iterate
+from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, JITTER, MARGIN, NEAR, NEGLIGIBLE, VAST
+
+_COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
+_BISECTIONS = 5  # towards the end of floating point, so that no minimum before it is passed over
+
+
+def has_fallen_vastly(x: Iterate) -> bool:
+    """Whether f has fallen by 2¹⁹² times the size of its terms at the start."""
+    size = (start := x.start).cost_scale + start.gradient_scale * start.length_scale
+    return start.cost - x.cost > VAST * size > 0
+
+
+def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
+    """Whether f goes on falling beyond x. `has_overflowed` says that an overflow ended the run."""
+    is_coarse = _has_lost_digits(x)
+    is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
+    is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
+    rays = (v * (1 / size) for v in _headings(x) if 0 < (size := x.point.norm(v)) < math.inf)
+    return any(_falls_along(x, heading, is_coarse, is_at_edge) for heading in rays)
+
+
+def _headings(x: Iterate) -> Iterator[Vector]:
+    yield (outward := -x.point.log(x.start.point))
+    # Entries that have settled must not be carried on with the others, or f would rise in them.
+    size = abs((row := x.point.pack(outward)) * x.objective.units)
+    yield x.point.unpack(row * (MARGIN * size >= size.max()))
+    yield _downhill(x)
+
+
+def _falls_along(x: Iterate, heading: Vector, is_coarse: bool, is_at_edge: bool) -> bool:
+    start, way = x.start, max(x.scales.displacement, x.scales.probing)
+    # If no point beyond x is in range, only a point before x can show that f has turned back.
+    if _rises(_visit(x, heading * (-x.scales.displacement / 4)) or x, x, way / 4, x.mean_slope):
+        return False
+    # A sum of squares can fall for long too, but by no more than its first value. A huge constant
+    # in f voids that test.
+    depth = 2 * start.cost_scale if start.cost - x.cost > JITTER * start.cost_scale else -math.inf
+    seen, reached, limit, bisections = [x], 0.0, math.inf, 0
+    length = shortest = max(CLOSE * x.scales.probing, MARGIN * x.point.resolution)
+    while reached < VAST * way and bisections <= _BISECTIONS:
+        y, last, stride = _visit(x, heading * length), seen[-1], length - reached
+        if y and y.cost == -math.inf:
+            return True
+        # Data that is singular but for its rounding makes f turn back in the last few digits.
+        if not y or (NEAR * length > shortest and y.point.resolution > CLOSE * y.length_scale):
+            limit = length
+        elif y.point.dist(last.point) + y.point.resolution < NEAR * stride:
+            return False  # a constraint holds the point back
+        elif _rises(last, y, stride, x.mean_slope):
+            return False
+        else:
+            seen, reached = [*seen, y], length
+            if is_coarse and HALF_THE_DIGITS * reached > way and start.cost - y.cost > depth:
+                break
+        length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
+    if limit < math.inf:
+        return is_at_edge or has_fallen_vastly(seen[-1])
+    return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
+
+
+def _visit(x: Iterate, move: Vector) -> Iterate | None:
+    """The end of a move, brought into the domain of g1. It is None if f has no value there."""
+    with suppress(StepFailure):
+        point = into_domain(x.objective.g1.prox_parts, x.point.exp(move), 1.0)
+        if (y := Iterate(x.objective, point, previous=x)).cost < math.inf:
+            return y
+    return None
+
+
+def _downhill(x: Iterate) -> Vector:
+    return x.direction - x.u if x.objective.g1.gradient else x.direction
+
+
+def _fall(x: Iterate, y: Iterate) -> float:
+    """f(x) − f(y). If a constant hides all but its last digits, the slope at y gives it."""
+    if abs(fall := x.cost - y.cost) > MARGIN * EPS * y.cost_scale:
+        return fall
+    return -y.point.inner(_downhill(y), y.point.log(x.point))
+
+
+def _rises(x: Iterate, y: Iterate, length: float, mean_slope: float) -> bool:
+    """Whether f rises from x to y: by more than rounding, or steeply for the run's mean slope."""
+    return y.cost - x.cost > NEGLIGIBLE * mean_slope * length or y.is_above(x)
+
+
+def _has_lost_digits(x: Iterate) -> bool:
+    """Whether rounding has grown enough on the way to be what ended the run, and not a kink."""
+    resolution = x.point.resolution
+    # In flat space x itself may be huge, so the length over which the slope changes counts too.
+    length = min(x.length_scale, x.mean_slope / (x.max_curvature or math.inf) or math.inf)
+    return resolution > MARGIN * x.start.point.resolution and resolution > _COARSE * length
