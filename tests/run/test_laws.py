@@ -1,0 +1,76 @@
+"""A slice of tests/battery_laws.py: in every space and from every start, no status is false."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+from pymanopt.manifolds import Euclidean
+
+import battery_laws
+import rppm
+from battery_laws import KINDS, SOLVERS, from_afar, run, timestamps
+from rppm import Problem, Status, Term, terms
+from rppm.study import problems
+
+
+@pytest.fixture
+def short_runs(monkeypatch):
+    """Only slow runs are cut off, and those give no status that could be false."""
+    for name, cap in {"doubling": 40, "method": 40, "dcppa": 2, "dca": 2}.items():
+        monkeypatch.setitem(SOLVERS, name, partial(SOLVERS[name], max_iterations=cap))
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+def test_minimize_is_right_and_no_solver_is_false(kind, short_runs):
+    for seed, other in enumerate(list(SOLVERS)[1:]):
+        case = kind(np.random.default_rng(seed))
+        verdict, result = run(case, "minimize")
+        assert verdict == "right" or (kind, verdict) == (timestamps, "failed"), (seed, result)
+        verdict, result = run(case, other)
+        assert verdict != "false", (seed, other, result)
+
+
+@pytest.mark.parametrize("family", problems.FAMILIES)
+def test_no_start_from_a_millionth_to_a_million_times_x0_gives_a_false_status(family, short_runs):
+    others = list(SOLVERS)[1:]
+    cases = {power: case for power in (-6, -3, 0, 3, 6) if (case := from_afar(family, power))}
+    assert cases
+    for turn, (power, case) in enumerate(cases.items(), len(family)):
+        verdict, result = run(case, "minimize")
+        is_slow = (family, power, verdict) == ("Rosenbrock", 6, "failed")  # its valley is that long
+        assert verdict == "right" or is_slow, (power, result)
+        verdict, result = run(case, others[turn % len(others)])
+        assert verdict != "false", (power, result)
+
+
+def test_a_first_step_that_overshoots_to_tiny_entries_comes_back():
+    (case,) = problems.collection(["dense log dets"], [5])
+    result = rppm.adap_rppm(case.problem, 1000 * case.x0)
+    assert result.converged
+    assert result.cost == pytest.approx(rppm.minimize(case.problem, case.x0).cost)
+
+
+@pytest.mark.parametrize("seed", [*range(10), 100])
+def test_a_sum_of_squares_is_never_unbounded(seed):
+    assert run(timestamps(np.random.default_rng(seed)), "minimize")[0] != "false"
+
+
+@pytest.mark.parametrize("solve", [rppm.adap_rppm, rppm.r_ppm, rppm.dcppa])
+def test_a_probe_outside_the_box_does_not_raise(solve):
+    plane = Euclidean(2)
+    barrier = Term(
+        lambda x: -sum(math.log(p * (1 - p)) for p in x),
+        euclidean_gradient=lambda x: 1 / (1 - x) - 1 / x,
+    )
+    for g1 in (terms.box(plane, 0.01, 0.99), None):
+        assert solve(Problem(plane, g1=g1, g2=barrier), [0.7, 0.8], 1e12).status is Status.STALLED
+
+
+def test_the_judge_notices_each_false_status(monkeypatch):
+    bounded, unbounded = (kind(np.random.default_rng(0)) for kind in (KINDS[0], KINDS[-1]))
+    for case, status in [(bounded, "UNBOUNDED"), (bounded, "CONVERGED"), (unbounded, "CONVERGED")]:
+        result = rppm.adap_rppm(case.problem, case.x0, 1e9, max_iterations=1)
+        object.__setattr__(result, "status", Status[status])
+        monkeypatch.setitem(battery_laws.SOLVERS, "dca", lambda *_, result=result: result)
+        assert run(case, "dca")[0] == "false"
