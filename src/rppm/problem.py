@@ -10,8 +10,6 @@ from rppm.export import SmoothProblem
 from rppm.geometry import locate
 from rppm.term import ZERO, Oracle, Term, add_oracles
 
-_FOR_A_MEDIAN = "For a sum of distances, use g1=terms.sum_of_distances(manifold, points)"
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -50,7 +48,7 @@ class Problem:
         if not g2.is_differentiable:
             raise ValueError(
                 "g2 must be smooth and needs a gradient; a nonsmooth term goes in g1. "
-                f"{_FOR_A_MEDIAN}"
+                "For a sum of distances, use g1=terms.sum_of_distances(manifold, points)"
             )
         if not h.gradient:
             raise ValueError("h needs a gradient or a subgradient")

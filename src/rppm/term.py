@@ -175,12 +175,8 @@ class Term:
         if isinstance(riemannian_gradient, Function):
             self.riemannian_gradient = _unpacking(riemannian_gradient, riemannian_gradient)
         has_gradient = self.euclidean_gradient or self.riemannian_gradient
-        self.oracle = Oracle(
-            self._cost_at,
-            self._gradient_at if has_gradient else None,
-            prox and self._prox_at,
-            built_in=False,
-        )
+        gradient = self._gradient_at if has_gradient else None
+        self.oracle = Oracle(self._cost_at, gradient, prox and self._prox_at, built_in=False)
 
     @classmethod
     def from_oracle(cls, manifold: Manifold | None, oracle: Oracle) -> Term:

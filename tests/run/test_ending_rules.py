@@ -14,6 +14,7 @@ from rppm.run.domain import into_domain
 from rppm.run.ending import review
 from rppm.run.iterate import Step
 from rppm.run.prox_check import has_wrong_prox, is_beaten
+from rppm.study import problems
 from states import LINE, OWN_BOX, PLANE, RAY, TO_ONES, bowl, near_the_rim, only_at, ramp, visit
 
 pytestmark = pytest.mark.usefixtures("as_in_a_run")
@@ -151,6 +152,14 @@ def test_a_distant_constraint_ends_a_fall():
     x = visit(Problem(RAY, g1=terms.box(RAY, upper=1e90), g2=fall), [[1]], [[1e60]])
     assert review(x, stopping.Doubt.FAR_OUT) is None
     assert review(visit(Problem(RAY, g2=fall), [[1]], [[1e60]]), Status.STALLED) is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_line_of_minimisers_is_no_fall(seed):
+    (case,) = problems.collection(["Tyler"], [3], seed=seed)
+    answer = rppm.minimize(case.problem, case.x0).point
+    for size in (1e70, 1e-70):
+        assert review(visit(case.problem, case.x0, size * answer), stopping.Doubt.FAR_OUT) is None
 
 
 def test_a_level_cost_has_lost_no_digits():

@@ -56,6 +56,10 @@ def test_a_sum_of_squares_is_never_unbounded(seed):
     assert run(timestamps(np.random.default_rng(seed)), "minimize")[0] != "false"
 
 
+def test_a_constant_feature_is_unbounded_while_the_others_still_move():
+    assert run(battery_laws.constant_feature(np.random.default_rng(8800)), "spectral")[0] == "right"
+
+
 @pytest.mark.parametrize("solve", [rppm.adap_rppm, rppm.r_ppm, rppm.dcppa])
 def test_a_probe_outside_the_box_does_not_raise(solve):
     plane = Euclidean(2)

@@ -37,22 +37,27 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
     is_coarse = _has_lost_digits(x)
     is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
     is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
-    rays = (v * (1 / size) for v in _headings(x) if 0 < (size := x.point.norm(v)) < math.inf)
-    return any(_falls_along(x, heading, is_coarse, is_at_edge) for heading in rays)
+    for number, heading in enumerate(_headings(x)):
+        is_usable = 0 < (size := x.point.norm(heading)) < math.inf
+        if is_usable and _falls_along(x, heading * (1 / size), is_coarse, is_at_edge, number == 0):
+            return True
+    return False
 
 
 def _headings(x: Iterate) -> Iterator[Vector]:
-    yield (outward := -x.point.log(x.start.point))
-    # Entries that have settled must not be carried on with the others, or f would rise in them.
-    size = abs((row := x.point.pack(outward)) * x.objective.units)
-    yield x.point.unpack(row * (MARGIN * size >= size.max()))
+    yield -(point := x.point).log(x.start.point)
+    # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
+    size = abs((row := point.pack(point.array())) * x.objective.units)
+    for part in row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large:
+        yield point.from_riemannian(point.unpack(part))
     yield _downhill(x)
 
 
-def _falls_along(x: Iterate, heading: Vector, is_coarse: bool, is_at_edge: bool) -> bool:
+def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is_own: bool) -> bool:
     start, way = x.start, max(x.scales.displacement, x.scales.probing)
     # If no point beyond x is in range, only a point before x can show that f has turned back.
-    if _rises(_visit(x, heading * (-x.scales.displacement / 4)) or x, x, way / 4, x.mean_slope):
+    behind = _visit(x, unit * (-x.scales.displacement / 4)) or x
+    if _rises(behind, x, way / 4, x.mean_slope):
         return False
     # A sum of squares can fall for long too, but by no more than its first value. A huge constant
     # in f voids that test.
@@ -60,7 +65,7 @@ def _falls_along(x: Iterate, heading: Vector, is_coarse: bool, is_at_edge: bool)
     seen, reached, limit, bisections = [x], 0.0, math.inf, 0
     length = shortest = max(CLOSE * x.scales.probing, MARGIN * x.point.resolution)
     while reached < VAST * way and bisections <= _BISECTIONS:
-        y, last, stride = _visit(x, heading * length), seen[-1], length - reached
+        y, last, stride = _visit(x, unit * length), seen[-1], length - reached
         if y and y.cost == -math.inf:
             return True
         # Data that is singular but for its rounding makes f turn back in the last few digits.
@@ -76,7 +81,9 @@ def _falls_along(x: Iterate, heading: Vector, is_coarse: bool, is_at_edge: bool)
                 break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
-        return is_at_edge or has_fallen_vastly(seen[-1])
+        # f may be level along a line of minimisers. Along the run's own way it is known to fall.
+        is_lower = (fall := behind.cost - seen[-1].cost) > 0 and not behind.is_cost_noise(fall)
+        return (is_at_edge and (is_own or is_lower)) or has_fallen_vastly(seen[-1])
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 
