@@ -30,6 +30,7 @@ class Model:
 
     `length_scale` is the problem's unit of length, and `accuracy` the length of a step that is
     not worth taking. `is_noisy` says that the gradients are too coarse for short differences.
+    A search may stop once its gradient is down to `share` of the first.
     """
 
     terms: Sequence[Oracle]
@@ -39,6 +40,7 @@ class Model:
     accuracy: float = 0.0
     dimension: int = _MAX_CG_ITERATIONS
     is_noisy: bool = False
+    share: float = 0.0
 
     @property
     def max_cg_iterations(self) -> int:
@@ -146,7 +148,8 @@ class Sample:
         """The gradient norm to reach from this start: always some progress, if rounding allows."""
         noise = rounding.slope_noise(self.point, self.length_scale, self.gradient_scale)
         floor = noise / 2 + self.model.lam * self.point.resolution
-        return max(min(tolerance, _PROGRESS * self.gradient_norm), floor)
+        first = self.gradient_norm
+        return max(min(tolerance, _PROGRESS * first), self.model.share * first, floor)
 
     def forcing(self, target: float) -> float:
         """The relative residual at which CG stops. Asking for less than the noise of the

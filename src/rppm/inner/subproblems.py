@@ -1,9 +1,11 @@
 """The subproblems of the four algorithms, and the choice of how to solve each.
 
-Each is solved to a distance of about ε/100, or as far as rounding allows. Those of DCA and DCPPA
-hold more than g1, so its prox does not solve them. If g1 has kinks, or Newton's method fails on it,
-an inner run of Adap-RPPM with that prox does. With a nonconvex part, the splitting finds only a
-local solution.
+Each is solved to a distance of about ε/100, or as far as rounding allows. An "inexact" solve stops
+at a tenth of its first residual, which the next iteration then cuts further.
+
+The subproblems of DCA and DCPPA hold more than g1, so its prox does not solve them. If g1 has
+kinks, or Newton's method fails on it, an inner run of Adap-RPPM with that prox does. With a
+nonconvex part, the splitting finds only a local solution.
 """
 
 import contextlib
@@ -29,7 +31,7 @@ from rppm.term import ZERO, Oracle
 Method = Callable[[Iterate, "Subproblems", float, bool], Iterator[Step]]
 """The steps of a method for g1 + g2 from a start, with its subproblems, a λ and `spectral`."""
 
-_SUBSOLVERS: dict[str, Subsolver] = {"auto": newton_cg, "trust_regions": trust_regions}
+_SUBSOLVERS = {"auto": newton_cg, "inexact": newton_cg, "trust_regions": trust_regions}
 _MAX_INNER_STEPS = 1000  # an inner solve that crawls or hovers would otherwise never return
 _SHARE_OF_STEP = 1e-3  # the error allowed in a long step. Solving it to ε would waste most rounds
 
@@ -47,11 +49,13 @@ class Subproblems:
             self.minimize = subsolver
         else:
             self.minimize = _SUBSOLVERS[validation.choice("subsolver", subsolver, _SUBSOLVERS)]
-        self.prox = g1.prox if subsolver == "auto" else None
-        is_split = subsolver == "auto" and g1.needs_splitting
-        self.splitting = Splitting(g1.prox_parts) if is_split else None
+        self.share, uses_prox = 0.1 * (subsolver == "inexact"), subsolver in ("auto", "inexact")
+        self.prox = g1.prox if uses_prox else None
+        self.splitting = Splitting(g1.prox_parts) if uses_prox and g1.needs_splitting else None
         if not (self.prox or self.splitting or g1.is_differentiable):
-            raise ValueError('any subsolver but "auto" needs the gradient of a smooth g1')
+            raise ValueError(
+                'any subsolver but "auto" or "inexact" needs the gradient of a smooth g1'
+            )
 
     def proximal(self, x: Iterate, z: Point, lam: float, guess: Iterate | None = None) -> Iterate:
         """g1 + λ/2·d²(·, z). Newton's method starts from `guess` if that is better than x."""
@@ -100,7 +104,9 @@ class Subproblems:
         # A loose ε must not loosen the subproblem, whose error would then fail Step 4.
         accuracy = min(x.scales.inner_tolerance, rounding.HALF_THE_DIGITS * scale)
         size, slope = self.objective.dimension, accuracy * (model.lam + x.gradient_scale / scale)
-        model = replace(model, length_scale=scale, accuracy=accuracy, dimension=size)
+        model = replace(
+            model, length_scale=scale, accuracy=accuracy, dimension=size, share=self.share
+        )
         try:
             y = self.minimize(model, start, slope, self.objective.check_deadline)
         except Unfinished as failure:
@@ -111,14 +117,19 @@ class Subproblems:
         """For a g1 that is a sum. The error is a small share of the step, and shrinks each time."""
         assert self.splitting
         smooth = replace(rest, terms=[*rest.terms, *self.objective.g1.smooth_parts])
-        curvature, first = rest.lam or x.max_curvature or 1.0, 0.0
+        curvature, first, enough = rest.lam or x.max_curvature or 1.0, 0.0, 0.0
         floor = rounding.MARGIN * x.point.resolution
         for number, found in enumerate(self.splitting.rounds(x, smooth)):
             # A large ρ magnifies the rounding of x, and no round can get below that.
             error, noise = found.error(curvature), floor * (1 + found.rho / curvature)
-            first = first or error
+            first, enough = first or error, enough if first else self.share * error
             wanted = max(_SHARE_OF_STEP * x.point.dist(found.x), x.scales.inner_tolerance)
             is_solved = error <= max(min(wanted, first / 10), noise)
+            if not is_solved and error <= enough:
+                # The rounds do not descend steadily, so an early stop has to show its gain.
+                if (y := self.splitting.iterate(found, x)) and _gains(x, y, rest.lam):
+                    return y
+                enough = error / 2
             if is_solved or number == _MAX_INNER_STEPS:
                 break
         y = self.splitting.iterate(found, x, None if is_solved else Status.UNSETTLED)
@@ -132,7 +143,7 @@ class Subproblems:
         """For a g1 with one prox, Adap-RPPM is faster than the splitting, and always descends."""
         inner = copy.copy(self.objective)
         inner.g2, inner.h, inner.tolerance = rest.oracle(), ZERO, x.scales.inner_tolerance
-        y, status = Iterate(inner, x.point), None
+        y, status, enough = Iterate(inner, x.point), None, 0.0
         steps = self.method(y, Subproblems(inner, "auto", self.method), _first_lambda(y), True)
         # If the last inner solve did not finish, allow this one only ten steps.
         cap = PATIENCE if x.obstacle else _MAX_INNER_STEPS
@@ -141,7 +152,9 @@ class Subproblems:
                 y = step.iterate
                 # Only doubts are reviewed here. The outer run reviews every other ending.
                 ends = (review(y, why) if isinstance(why, Doubt) else why for why in reasons)
-                if status := next(filter(None, ends), None):
+                enough = enough or self.share * step.lam * step.length
+                is_enough = 0 < step.lam * step.length <= enough
+                if status := next(filter(None, ends), Status.CONVERGED if is_enough else None):
                     break
                 self.objective.check_deadline()
         except StepFailure as failure:
@@ -152,6 +165,11 @@ class Subproblems:
         # Whether f itself is unbounded is for the review of the outer run to say.
         why = Status.OVERFLOW if status is Status.UNBOUNDED else status
         return _progress(x, y.point, y.prox_of, why)
+
+
+def _gains(x: Iterate, y: Iterate, lam: float) -> bool:
+    """Whether f falls from x to y by as much as Step 4 asks for."""
+    return x.cost - y.cost > lam / 4 * x.point.dist(y.point) ** 2
 
 
 def _first_lambda(x: Iterate) -> float:
