@@ -178,3 +178,30 @@ def test_slips_are_named():
         plain(LASSO, [1, 1], -1)
     with pytest.raises(TypeError, match="lambda0"):
         plain(LASSO, [1, 1], lambda0=1)
+
+
+@pytest.mark.parametrize("subsolver", ["auto", "inexact"])
+@pytest.mark.parametrize("family", ["dense traces", "bounded covariance", "noisy chain"])
+def test_dca_steps_are_those_of_the_library(family, subsolver):
+    @rppm.method
+    def own_dca(x):
+        while True:
+            yield (x := x.dca_step())
+
+    (case,) = problems.collection([family], [3])
+    own, library = (f(case.problem, case.x0, subsolver=subsolver) for f in (own_dca, rppm.dca))
+    assert own.converged and list(own.history.costs) == list(library.history.costs)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_inner_is_the_manifolds_metric(name):
+    manifold, (a, b, c) = points(name, 3)
+
+    @rppm.method
+    def measure(x):
+        u, v = x.log(b.array()), x.log(c.array())
+        assert x.inner(u, v) == pytest.approx(manifold.inner_product(x.point, u, v))
+        assert x.inner(u, u) == pytest.approx(x.distance(b.array()) ** 2)
+        yield x.exp(u)
+
+    assert measure(Problem(manifold), a.array()).iterations == 1

@@ -77,6 +77,18 @@ class Position:
         solve, lam = self._run.subproblems.proximal, _positive(lam)
         return Position(self._run, lambda: solve(self._iterate, self._locate(z), lam), lam)
 
+    def dca_step(self) -> "Position":
+        """One iteration of DCA: the y that minimises g1(y) + g2(y) − ⟨w, log y⟩, with w ∈ ∂h."""
+        self._run.monitor.objective.check_deadline()
+        return Position(
+            self._run, lambda: self._run.subproblems.linearized(self._iterate), self.lam
+        )
+
+    def inner(self, u: Any, v: Any) -> float:
+        """The metric here, for two tangent vectors."""
+        x = self._point
+        return x.inner(*(x.from_riemannian(x.conform("a vector of inner", w)) for w in (u, v)))
+
     def exp(self, vector: Any) -> "Position":
         """The end of the geodesic that leaves this point with this tangent vector."""
         x = self._point
