@@ -284,7 +284,7 @@ def test_the_default_figure_shows_coinciding_curves_and_awkward_labels(tmp_path)
         (lambda: race([F3, F3], {"a": rppm.dca}), "2 cases are named 'f3'"),
         (lambda: race([], {"a": rppm.dca}), "at least one Case"),
         (lambda: race([F3], [rppm.dca]), "must be a dict"),
-        (lambda: race([F3], {"a": rppm.dca}, 0), "repeats"),
+        (lambda: race([F3], {"a": rppm.dca}, -1), "repeats"),
         (lambda: Case("c", F3.problem, np.eye(2)), "case 'c', at x0"),
     ],
 )

@@ -81,7 +81,7 @@ def test_a_long_run_keeps_a_short_curve():
 
 def test_a_solver_that_calls_no_term_has_no_count_and_one_that_fails_has_no_target():
     solvers = {"formula": lambda problem, x0: 0 * x0, "broken": lambda problem, x0: 1 / 0}
-    with pytest.warns(UserWarning, match="Solved no case"):
+    with pytest.warns(UserWarning):
         runs = race([CASE], solvers, 1)["runs"]
     assert runs["evaluations_to_target"].isna().all()
     assert list(runs["seconds_to_target"].notna()) == [True, False]

@@ -120,22 +120,23 @@ class OutOfTime(BaseException):
 
 
 @contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
+def time_limit(seconds: float, excused: Callable[[], float] = float) -> Iterator[None]:
     """Raise OutOfTime in the block after `seconds` on the clock, and again until the block ends.
 
     A call into compiled code is interrupted when it returns to Python. Only the main thread can be
-    interrupted, so elsewhere the block runs to its end, and fails then if it was late.
+    interrupted, so elsewhere the block runs to its end, and fails then if it was late. `excused`
+    gives the seconds so far that do not count.
     """
+    start = time.perf_counter()
     if seconds == math.inf or threading.current_thread() is not threading.main_thread():
-        start = time.perf_counter()
         yield
-        if time.perf_counter() - start > seconds:
+        if time.perf_counter() - start - excused() > seconds:
             raise OutOfTime
         return
     is_running = True
 
     def interrupt(*_: Any) -> None:
-        if is_running:
+        if is_running and time.perf_counter() - start - excused() >= seconds:
             raise OutOfTime
 
     handler = signal.signal(signal.SIGALRM, interrupt)

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from rppm.study.files import provenance
 from rppm.study.files.atomic import write_text
 from rppm.study.files.record_format import FIGURE, MANIFEST, NOTES, STAGING_VARIABLE
-from rppm.study.records import cells
+from rppm.study.records import cells, targets
 from rppm.study.records.experiment import Experiment, describe, load
 from rppm.study.records.outcome import COLUMNS, outcome_of
 from rppm.study.records.swallowed import fail_on_shown_errors
@@ -85,6 +85,22 @@ class Records:
         if not hasattr(figure, "get_size_inches"):
             raise ValueError(f"add_figure needs a matplotlib Figure, not {figure!r:.60}")
         self._figures += [] if figure in self._figures else [figure]
+
+    def settle_targets(self) -> None:
+        """Measure all races in these records by one f* for each case. `race` calls it."""
+        rows = {
+            name: [r for r in self._rows.get(name, []) if "curve_id" in r]
+            for name in ("runs", "history")
+        }
+        if rows["runs"]:
+            history = pd.DataFrame(
+                rows["history"], columns=None if rows["history"] else targets.CURVE
+            )
+            for name, table in targets.settled(pd.DataFrame(rows["runs"]), history).items():
+                for row, found in zip(
+                    rows[name], table[targets.SETTLED[name]].to_dict("records"), strict=True
+                ):
+                    row.update(found)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return pd.DataFrame(self._rows[table])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from rppm.study.files.record_format import FIGURE, FORMAT_VERSION, MANIFEST
-from rppm.study.records import cells
+from rppm.study.records import cells, targets
 
 
 def describe(labels: Mapping[str, Any]) -> str:
@@ -23,6 +23,9 @@ def describe(labels: Mapping[str, Any]) -> str:
 def labels_of(runs: pd.DataFrame) -> list[str]:
     """The columns that were given as labels, which the column `run` spells out."""
     text = ", ".join(["", *runs["run"].dropna().unique()])
+    for name in runs.columns.drop("run"):  # a label's own text may look like further labels
+        for value in {cell for cell in runs[name] if isinstance(cell, str) and "=" in cell}:
+            text = text.replace(f", {name}={value}", f", {name}=")
     return [name for name in runs if f", {name}=" in text]
 
 
@@ -30,12 +33,17 @@ def labels_of(runs: pd.DataFrame) -> list[str]:
 class Experiment:
     """The records of all of one experiment's jobs. `experiment["runs"]` joins a table over them.
 
+    In a race, each case then has one f* for all jobs (see rppm.study.records.targets).
+
     Attributes:
         jobs: Each job's manifest, by the job's folder of records.
     """
 
     name: str
     jobs: dict[Path, dict[str, Any]] = field(default_factory=dict)
+    _joined: dict[str, pd.DataFrame] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @property
     def tables(self) -> set[str]:
@@ -73,10 +81,18 @@ class Experiment:
         if table not in self.tables:
             known = ", ".join(sorted(self.tables))
             raise KeyError(f"{self.name} recorded no table {table!r}, only: {known}")
-        frames = [
-            _read(path, job, table) for path, job in self.jobs.items() if table in job["tables"]
-        ]
-        return pd.concat(frames, ignore_index=True)
+        if table not in self._joined:
+            is_paired = table in ("runs", "history") and {"runs", "history"} <= self.tables
+            read = {
+                name: self._join(name) for name in (("runs", "history") if is_paired else [table])
+            }
+            is_race = is_paired and all("curve_id" in frame for frame in read.values())
+            self._joined |= targets.settled(**read) if is_race else read
+        return self._joined[table].copy()
+
+    def _join(self, table: str) -> pd.DataFrame:
+        jobs = ((path, job) for path, job in self.jobs.items() if table in job["tables"])
+        return pd.concat([_read(path, job, table) for path, job in jobs], ignore_index=True)
 
 
 def _parameters(job: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,13 @@ profile ρ(τ) is the share of the cases with a ratio of at most τ. So ρ(1) is
 and ρ(∞) the share that it solves.
 """
 
+import statistics
+from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from rppm.study.records.targets import WORK
 
 
 def with_work(runs: pd.DataFrame) -> pd.DataFrame:
@@ -46,36 +51,64 @@ def coordinates(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["method", "ratio", "fraction"])
 
 
+def has_target(runs: pd.DataFrame) -> bool:
+    return "target_gap" in runs and runs["target_gap"].notna().all()
+
+
+def at_the_finish(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with their work up to the target, or without a target up to each solver's own stop.
+
+    `solved` says whether a run got there. Its `gradients`, `evaluations` and `seconds` are infinite
+    if it did not, and NaN if they are unknown.
+    """
+    if has_target(runs):
+        work = pd.DataFrame({name: runs.get(f"{name}_to_target", np.nan) for name in WORK})
+        # Records of earlier releases show a miss only by its missing time.
+        solved = runs.get("reached_target", work["seconds"].notna()).eq(True)
+    else:
+        gradients, solved = with_work(runs)["work"].where(lambda n: n > 0), runs["solved"].eq(True)
+        calls = gradients + runs.get("cost_evaluations", 0)
+        work = pd.DataFrame(
+            {"evaluations": calls, "gradients": gradients, "seconds": runs["seconds"]}
+        )
+    return runs.assign(solved=solved, **work.astype(float).where(solved, np.inf, axis=0))
+
+
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method: its solved cases, its medians over those, and why it lost others.
+    """A row for each method: its solved cases, its medians, and why it lost others.
 
     If the race had a target, the row also counts the cases in which the method reached that, and
-    those in which no other got there at a lower cost. A median to the target omits the misses.
+    those in which no other got there at a lower cost. Every median counts a miss as infinite, so
+    that no method gains by failing on the long cases.
     """
-    ratio = ratios(*cost_table(runs, "seconds"))
+    solved, cases = runs["solved"].eq(True).to_numpy(), [*runs.filter(["job", "case"])]
+    meeting = runs.groupby([*cases, "method"]).cumcount()  # the same case in several races
+    heats = runs.assign(meeting=meeting).groupby([*cases, "meeting"]).ngroup().to_numpy()
+
+    def wins(work: np.ndarray) -> np.ndarray:
+        np.fmin.at(least := np.full(len(work), np.inf), heats, work)
+        return (work == least[heats]) & (work < np.inf)
+
+    columns = {"cases": np.ones_like(solved), "solved": solved}
+    if has_target(runs):
+        columns["reached_target"] = (ends := at_the_finish(runs))["solved"].to_numpy()
+        for name in WORK:
+            work = columns[f"{name}_to_target"] = ends[name].to_numpy()
+            columns[f"fewest_{name}_to_target"] = wins(work)
     measures = ["seconds", "iterations", *runs.filter(like="_evaluations")]
-    rows = []
-    for method, own in runs.groupby("method", sort=False):
-        solved = own["solved"].eq(True)
-        reasons = own.loc[~solved, "reason"].mode() if "reason" in own else []
+    whole = {name: np.where(solved, runs[name].to_numpy(float), np.inf) for name in measures}
+    columns |= {"fastest": wins(whole["seconds"]), **whole}
+    rows, methods = [], runs["method"].to_numpy()
+    for method in dict.fromkeys(methods):
+        own = methods == method
+        row = {k: v[own].sum() if v.dtype == bool else median(v[own]) for k, v in columns.items()}
+        reasons = runs["reason"].to_numpy()[own & ~solved] if "reason" in runs else []
         rows.append(
-            {
-                "method": method,
-                "cases": len(own),
-                "solved": solved.sum(),
-                **(_at_the_target(runs, method) if "target_gap" in runs.dropna(axis=1) else {}),
-                "fastest": ratio[method].eq(1).sum(),
-                **own.loc[solved, measures].astype(float).median(),
-                "commonest_failure": next(iter(reasons), ""),
-            }
+            {"method": method, **row, "commonest_failure": statistics.mode([*reasons] or [""])}
         )
     return pd.DataFrame(rows)
 
 
-def _at_the_target(runs: pd.DataFrame, method: str) -> dict[str, float]:
-    own = runs[runs["method"] == method]
-    columns = {"reached_target": own["seconds_to_target"].count()}
-    for name in ("evaluations_to_target", "seconds_to_target"):
-        wins = ratios(*cost_table(runs.assign(solved=True), name))[method].eq(1).sum()
-        columns |= {name: own[name].median(), f"fewest_{name}": wins}
-    return columns
+def median(work: Any) -> float:
+    """It is unknown if any of the work is, since leaving that run out would favour the method."""
+    return float(np.median(work))
