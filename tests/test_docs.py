@@ -94,7 +94,7 @@ def test_the_walk_through(tmp_path, sketched):
     assert "problem/" not in snakemake(
         project, *f"{latex} {update}".replace("my_idea", "solver").split()
     )
-    assert r"reached\_target & 6 & 6" in (project / "figures/solver.tex").read_text()
+    assert "boosted DCA & 3/3 & " in (project / "figures/solver.tex").read_text()
     assert {*reference} < {*(project / "workflow/reference.csv").read_text("utf-8").splitlines()}
     trial = snakemake(project, "update_reference", "--config", "trial=t", succeeds=False)
     assert "a trial changes neither" in trial and "running" not in trial

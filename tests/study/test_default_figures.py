@@ -52,8 +52,9 @@ def test_a_swept_race_has_rows_and_panels_for_each_job(tmp_path, name, column):
     figure, table = figures.default(experiment)
     assert table[[column, "iterations"]].values.tolist() == [[v, iterations(v)] for v in (1e-4, 10)]
     assert [part.get_suptitle() for part in figure.subfigs] == [f"{name}=0.0001", f"{name}=10.0"]
-    curves = [line for line in figure.subfigs[0].axes[3].lines if len(line.get_xdata()) > 2]
-    assert len(curves) == len(CASES)
+    (curve,) = [line for line in figure.subfigs[0].axes[3].lines if len(line.get_xdata()) > 2]
+    at_target = np.interp(-6, np.log10(curve.get_ydata()[::-1]), curve.get_xdata()[::-1])
+    assert at_target == pytest.approx(table["gradients_to_target"][0])
 
 
 def test_races_with_other_labels_stay_apart(tmp_path):

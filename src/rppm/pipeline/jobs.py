@@ -96,8 +96,11 @@ class Jobs:
         """`name` is that of an experiment, or the stem of its figure."""
         plan = self.of_figure.get(name) or self.study.plans[name]
         table, output = self.study.figure_files(plan.name)[2], f"{self.study.figures / name}.tex"
-        fields: dict[str, Any] = {"outputs": [output], "needs": [table], "action": "writing it"}
-        return self._job(f"{name}.tex", "rppm.review.latex", table, output, **fields)
+        needs = [table, *([] if self.script(plan.figure) else self.study.records(plan.name))]
+        command = ["rppm.review.latex", table, output, *needs[1:]]
+        return self._job(
+            f"{name}.tex", *command, outputs=[output], needs=needs, action="writing it"
+        )
 
     def caption(self, figure: str) -> str:
         """The docstring of the figure's script."""

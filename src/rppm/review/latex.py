@@ -1,10 +1,11 @@
-"""An experiment's table for LaTeX, from its CSV file."""
+"""An experiment's table for LaTeX, from its CSV file or from the records of its race."""
 
 import contextlib
 import sys
 from pathlib import Path
 
 from rppm.study.files.atomic import write_text
+from rppm.study.records import load, race_table
 from rppm.study.records.tables import latex_table, latex_text, read_cells
 
 
@@ -16,11 +17,16 @@ def _rounded(cell: str, digits: int) -> str:
     return cell
 
 
-def main(csv: str, latex: str) -> None:
+def main(csv: str, latex: str, *folders: str) -> None:
     """Times get three digits and other numbers six. Empty columns are left out.
 
-    A table with few rows and many columns, such as that of a race, is turned to fit a page.
+    A table with few rows and many columns is turned to fit a page.
+
+    Args:
+        folders: The records, if no script made the table. A race then gets a block for each family.
     """
+    for experiment in filter(race_table.is_race, load(folders).values()):
+        return write_text(Path(latex), race_table.latex(experiment))
     columns = [
         [latex_text(_rounded(cell, 3 if "seconds" in name else 6)) for cell in (name, *cells)]
         for name, cells in read_cells(csv).items()

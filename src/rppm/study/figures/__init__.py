@@ -3,20 +3,19 @@
 import runpy
 import shutil
 import sys
+import textwrap
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rppm.study.figures import plotting, sheet
-from rppm.study.figures.races import profiles
+from rppm.study.figures import plotting, races, sheet
 from rppm.study.files import edits
-from rppm.study.records import tables
+from rppm.study.records import race_table, tables
 from rppm.study.records.experiment import Experiment, describe, labels_of
 from rppm.study.records.outcome import COLUMNS
 
 _MAX_LEGEND_ENTRIES = 16
-_RACE_COLUMNS = {"case", "method", "solved", "seconds", "reason", "run"}
 
 
 def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> pd.DataFrame:
@@ -25,18 +24,25 @@ def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> p
     Otherwise both come from the experiment's script, and without one from `default`.
     """
     plotting.use_style()
-    own = experiment.figures
+    own, is_race = experiment.figures, race_table.is_race(experiment)
+    figure: Figure | None
     if script:
         figure, table = _by_script(experiment, script)
-    elif own and not _is_race(experiment):
-        table = _main_table(experiment)
+    elif is_race:
+        figure, table = None, race_table.rows(experiment)
     else:
-        figure, table = default(experiment)
+        figure, table = (None, _main_table(experiment)) if own else convergence(experiment)
     table, warning = tables.with_labels(table), edits.NOTICE if experiment.is_edited else ""
     if not own:
-        if warning:
-            figure.suptitle(warning, color="firebrick", weight="bold")
-        plotting.save(figure, pdf, png)
+        try:
+            _save(figure or races.figure_of(experiment), warning, pdf, png)
+        except Exception as error:
+            if figure:
+                raise
+            # A failed job would lose its table too, so this figure gives the error instead.
+            print(f"WARNING: the figure of {experiment.name} failed: {error!r}", file=sys.stderr)
+            words = textwrap.fill(f"The figure could not be drawn: {error!r:.300}", 70)
+            _save(Figure((6, 2)), plotting.plain(words), pdf, png)
     elif len(own) > 1 or len(experiment.jobs) > 1 or warning:
         sheet.save({name.removeprefix("default"): own[name] for name in own}, pdf, png, warning)
     else:
@@ -44,6 +50,12 @@ def draw(experiment: Experiment, script: Path | None, pdf: Path, png: Path) -> p
         shutil.copyfile(path.with_suffix(".pdf"), pdf)
         shutil.copyfile(path, png)
     return table.assign(notebook="edited") if warning else table
+
+
+def _save(figure: Figure, warning: str, pdf: Path, png: Path) -> None:
+    if warning:
+        figure.suptitle(warning, color="firebrick", weight="bold")
+    plotting.save(figure, pdf, png)
 
 
 def _by_script(experiment: Experiment, script: Path) -> tuple[Figure, pd.DataFrame]:
@@ -73,13 +85,11 @@ def _main_table(experiment: Experiment) -> pd.DataFrame:
     return pd.DataFrame([{"job": job, **values} for job, values in experiment.parameters.items()])
 
 
-def _is_race(experiment: Experiment) -> bool:
-    return "runs" in experiment.tables and set(experiment["runs"]) >= _RACE_COLUMNS
-
-
 def default(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:
     """A race's performance profiles and summary, or else the runs' convergence and table."""
-    return profiles(experiment) if _is_race(experiment) else convergence(experiment)
+    if race_table.is_race(experiment):
+        return races.figure_of(experiment), race_table.rows(experiment)
+    return convergence(experiment)
 
 
 def convergence(experiment: Experiment) -> tuple[Figure, pd.DataFrame]:

@@ -117,14 +117,19 @@ def legend_below(figure: FigureBase, axes: Axes, columns: int) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
-def draw_profile(axes: Axes, runs: pd.DataFrame, measure: str, title: str) -> pd.DataFrame:
-    """Draw and return the profile of `measure`, for runs with a case, a method and solved."""
+def draw_profile(
+    axes: Axes, runs: pd.DataFrame, measure: str, title: str, styles: dict | None = None
+) -> pd.DataFrame:
+    """Draw and return the profile of `measure`, for runs with a case, a method and solved.
+
+    `styles` may give each method's index for `line`.
+    """
     points = performance_profiles.coordinates(
         performance_profiles.ratios(*performance_profiles.cost_table(runs, measure))
     )
     right = max(2.0, points["ratio"].max() * 1.2)
     curves = points.groupby("method", sort=False)
-    indexes = places([name for name, _ in curves])
+    indexes = [styles[name] for name, _ in curves] if styles else places([n for n, _ in curves])
     for index, (name, curve) in enumerate(curves):
         # Later curves are thinner and their markers sit elsewhere, so none hides another.
         marked = right ** ((np.arange(3) + (index + 0.5) / len(curves)) / 3)

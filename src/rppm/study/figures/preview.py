@@ -15,7 +15,7 @@ from rppm.study.files import edits, yaml_values
 from rppm.study.files.notebook_file import NotebookFile
 from rppm.study.files.record_format import MANIFEST
 from rppm.study.files.yaml_values import ConfigError
-from rppm.study.records import cells
+from rppm.study.records import cells, race_table
 from rppm.study.records.experiment import Experiment
 
 
@@ -38,16 +38,16 @@ def show(folder: Path, shell: Any, own_figures: list[Any]) -> None:
     with contextlib.suppress(ConfigError):
         expected = edits.expected_code(root / "workflow/claims.yaml").get(name, [])
         job["edited"] = bool(notebook and edits.is_edited(notebook, expected))
-    png = folder / "preview.png"
+    png, experiment = folder / "preview.png", Experiment(name, {folder: job})
     try:
         with plt.rc_context(), contextlib.chdir(root):
-            table = figures.draw(
-                Experiment(name, {folder: job}), script, png.with_suffix(".pdf"), png
-            )
+            table = figures.draw(experiment, script, png.with_suffix(".pdf"), png)
     except SystemExit as problem:
         print(f"The workflow could make no figure of this: {problem}", file=sys.stderr)
     else:
-        display(Image(png.read_bytes(), format="png", retina=True), table)
+        display(Image(png.read_bytes(), format="png", retina=True))
+        is_race = not script and race_table.is_race(experiment)
+        display(race_table.for_notebook(experiment) if is_race else table, raw=is_race)
 
 
 def _running_notebook(shell: Any) -> NotebookFile | None:

@@ -11,9 +11,14 @@ from pypdf import PdfReader, PdfWriter, Transformation
 from rppm.study.figures import plotting
 from rppm.study.files.atomic import replacing
 
+_MAX_PARTS = 25  # more would be too small to read
+
 
 def save(parts: Mapping[str, Path], pdf: Path, png: Path, warning: str = "") -> None:
     """Lay out the figures under their titles. Each path is a PNG with a PDF beside it."""
+    if (more := len(parts) - _MAX_PARTS) > 0:
+        parts = dict([*parts.items()][:_MAX_PARTS])
+        warning = f"{warning}\n{more} more figures are left out; see their jobs' records.".strip()
     columns = math.ceil(math.sqrt(len(parts)))
     rows, size = math.ceil(len(parts) / columns), min(5.5, 16 / columns)
     height, width, _ = imread(next(iter(parts.values()))).shape
