@@ -4,8 +4,8 @@ It follows a few geodesics, and goes four times as far with each point. Along on
 never turn back, and one of these must hold:
 
 - f reaches −∞.
-- The falls do not die out over 2¹⁹² times the run's own way. If the run has lost its digits, 1e8
-  times will do, since its heading is then too coarse to follow a valley any further.
+- The falls do not die out over 2¹⁹² times the run's own way. A run that has lost its digits
+  cannot aim along a valley so far. Then 1e8 times will do, or 100 if rounding blurs the falls.
 - Floating point ends, after f has fallen by 2¹⁹² times its terms at x0.
 - Floating point ends on a curved manifold, and the run itself has gone far or lost its digits.
   There log det X falls by only a few hundred before X overflows, and by 30 before X is singular.
@@ -77,13 +77,15 @@ def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is
             return False
         else:
             seen, reached = [*seen, y], length
-            if is_coarse and HALF_THE_DIGITS * reached > way and start.cost - y.cost > depth:
-                break
+            if is_coarse and NEAR * reached > way and start.cost - y.cost > depth:
+                blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
+                if HALF_THE_DIGITS * reached > way or blur > _fall(last, y):
+                    break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
-        is_lower = (fall := behind.cost - seen[-1].cost) > 0 and not behind.is_cost_noise(fall)
-        return (is_at_edge and (is_own or is_lower)) or has_fallen_vastly(seen[-1])
+        is_shown = is_own or not behind.is_cost_noise(max(behind.cost - seen[-1].cost, 0))
+        return (is_at_edge and is_shown) or has_fallen_vastly(seen[-1])
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 

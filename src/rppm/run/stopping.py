@@ -77,9 +77,9 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
         return True
     if step.length <= x.scales.tolerance and step.lam > _STALL_LAMBDA_RATIO * x.max_curvature:
         return True
-    is_descending = step.length > CLOSE * x.length_scale and earlier.iterate.is_above(x)
-    # Measuring the noise takes several gradients, which would inflate the counts of a sound run.
+    # Measuring the noise takes dozens of calls, which would inflate the counts of a sound run.
+    is_level = x.is_cost_noise(max(earlier.iterate.cost - x.cost, 0) / 2, measure=False)
     with suppress(StepFailure):  # a probe left the domain of a gradient, which shows nothing
-        if not is_descending and (residual := residual_at(x)):
+        if (is_level or step.length <= CLOSE * x.length_scale) and (residual := residual_at(x)):
             return x.point.norm(residual.value) <= measured_noise(x, residual)
     return False
