@@ -182,6 +182,36 @@ def test_own_formulas_are_unknown_work_and_push_nobody_off_a_profile(tmp_path, t
     assert "direct is unknown" in " ".join(figure.legends[0].get_title().get_text().split())
 
 
+def test_a_solver_that_bypasses_one_term_is_named():
+    case = Case("held", Problem(LINE, g1=terms.l1(LINE) / 9, g2=BOWL), np.ones(1))
+    solver = {"half": lambda problem, x0: rppm.adap_rppm(replace(problem, g2=BOWL), x0)}
+    assert "gradients and proxes of g2." in raced([case], solver)[1]
+    assert raced([case], {"whole": rppm.adap_rppm, "DCA": rppm.dca})[1] == ""
+
+
+def test_a_solvers_option_that_is_only_a_label_is_named():
+    assert "subsolver= is only a label" in raced([CASE], {"a": rppm.dca}, subsolver="inexact")[1]
+    assert (
+        raced([CASE], {"a": partial(rppm.dca, subsolver="inexact")}, subsolver="inexact")[1] == ""
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "method", "labels", "is_sound"),
+    [
+        (CASE, "a", {}, False),
+        (replace(CASE, x0=[3.0]), "b", {}, False),
+        (replace(CASE, name="other"), "b", {}, False),
+        (CASE, "b", {}, True),
+        (replace(CASE, name="other"), "a", {}, True),
+        (CASE, "a", {"setting": "other"}, True),
+    ],
+)
+def test_two_races_that_would_be_mixed_up_are_named(case, method, labels, is_sound):
+    first, _ = raced([CASE], {"a": rppm.dca}, 0)
+    assert (raced([case], {method: rppm.dca}, 0, records=first, **labels)[1] == "") == is_sound
+
+
 def test_a_search_without_gradients_still_has_its_calls_counted():
     def bisecting(problem, x):
         return min((x / 2**k for k in range(40)), key=problem.cost)

@@ -52,12 +52,12 @@ def race(
     (f − f*)/(f(x0) − f*) of at most `target_gap`. f* is the case's `minimum`, or else the lowest
     cost that any run of the experiment returns on that case, provided that some run solves it.
     `evaluations_to_target` counts all calls, and `gradients_to_target` only gradients, Hessian
-    products and proxes. Like `seconds_to_target`, they are empty after a miss or if the solver got
-    there by formulas of its own. The table `history` has the curve behind them: the lowest `cost`
+    products and proxes. Like `seconds_to_target`, they are empty after a miss, or if the solver
+    called no gradient or prox. The table `history` has the curve behind them: the lowest `cost`
     so far, down to that of the end point, by `seconds`, `evaluations` and `gradients`.
 
     A warning names a solver that fails with an error, varies between repeats, ends below a stated
-    minimum, uses none of the problem's gradients, mostly sleeps, or solves no case.
+    minimum, bypasses a term's gradient, mostly sleeps, or solves no case.
 
     Args:
         cases: From `problems.collection`, or your own `Case(name, problem, x0)`.
@@ -90,7 +90,7 @@ def race(
     if target_gap is not None:
         target_gap = validation.number("target_gap", target_gap, above=0)
     soundness.check_field(cases, solvers)
-    soundness.check_labels(labels)
+    soundness.check_labels(labels, solvers)
     records, heats, warm = Records() if records is None else records, [], set()
     for turn, case in enumerate(progress(cases, "cases")):
         entries = {n: Entry(f, case, time_limit, bool(target_gap)) for n, f in solvers.items()}
@@ -121,6 +121,7 @@ def race(
             heats.append((entry, row | measured | {"cost": costs[name]}))
     records.settle_targets()
     soundness.warn(heats)
+    soundness.check_pairing(records["runs"], labels)
     return records
 
 

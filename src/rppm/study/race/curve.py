@@ -26,19 +26,27 @@ class Curve:
     def __init__(self, case: Case, counts: Counter[str]) -> None:
         self._case, self._counts, self._points, self.pauses = case, counts, 0, 0.0
         self._corners = [(case.problem.cost(case.x0), 0.0, 0.0, 0.0)]
-        self._last, self._origin, self._seconds = b"", time.process_time(), 0.0
+        self._last: Any = None
+        self._oracles, self._origin, self._seconds = case.problem.oracles, time.process_time(), 0.0
 
     def see(self, point: Any) -> None:
         self._seconds, paused = time.process_time() - self._origin, time.perf_counter()
         # A solver may probe off the manifold, or pass the tracers of its autodiff.
         with contextlib.suppress(Exception):
-            point = point.array() if isinstance(point, Point) else point
-            if (key := pickle.dumps(point)) != self._last:
+            # The library's points never change, and keep the factorisations that f needs.
+            if (key := point if isinstance(point, Point) else pickle.dumps(point)) != self._last:
                 self._last, self._points = key, self._points + 1
-                if -math.inf < (cost := self._case.problem.cost(point)) < self._corners[-1][0]:
+                if -math.inf < (cost := self._cost(point)) < self._corners[-1][0]:
                     self._corners.append((cost, *self._work()))
         self._origin = time.process_time() - self._seconds
         self.pauses += time.perf_counter() - paused
+
+    def _cost(self, point: Any) -> float:
+        if not isinstance(point, Point):
+            return self._case.problem.cost(point)
+        point.checked()
+        g1, g2, h = (term.cost(point) for term in self._oracles)
+        return float(g1 + g2 - h)
 
     def _work(self) -> tuple[float, float, float]:
         """The seconds, calls and gradients so far. A gain without gradients has unknown work.

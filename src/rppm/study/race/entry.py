@@ -22,6 +22,7 @@ class Entry:
     Attributes:
         returned, counts, curve, failure: Those of the first run.
         later: What the solver returned in each further run, with that run's counts.
+        used: The terms whose gradient or prox the solver called.
         error: The reason why any of its runs failed.
         asleep: The least seconds that a timed run slept.
     """
@@ -36,7 +37,8 @@ class Entry:
         self.failure: tuple[str, str] | None = None
         self.error, self.asleep, self._is_watched, self._has_run = "", 0.0, is_watched, False
         self._counting: Counter[str] = Counter()
-        self._problem = counted_problem(case.problem, self._counting)
+        self.used: set[str] = set()
+        self._problem = counted_problem(case.problem, self._counting, used=self.used)
 
     @property
     def median(self) -> float:
@@ -48,7 +50,9 @@ class Entry:
         is_first, self._has_run, problem, curve = not self._has_run, True, self._problem, None
         self._counting.clear()
         if is_first and self._is_watched:
-            problem = counted_problem(self.case.problem, self.counts, lambda x: watching.see(x))
+            problem = counted_problem(
+                self.case.problem, self.counts, lambda x: watching.see(x), self.used
+            )
             watching = curve = self.curve = Curve(self.case, self.counts)
         try:
             limit = timing.time_limit(self.time_limit, lambda: curve.pauses if curve else 0.0)

@@ -1,14 +1,21 @@
 """What makes a race unsound: slips that are refused, and findings that get a warning."""
 
+import contextlib
 import difflib
+import inspect
+import math
 import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import pandas as pd
+
 from rppm.study.race.case import Case
 from rppm.study.race.entry import Entry
+from rppm.study.records import describe
 from rppm.study.records.targets import WORK
+from rppm.term import ZERO
 
 _OPTIONS = (
     "repeats",
@@ -35,9 +42,16 @@ def check_field(cases: list[Case], solvers: Mapping[str, Any]) -> None:
         raise ValueError(f"{count} cases are named {name!r}; give each its own name")
 
 
-def check_labels(labels: Mapping[str, Any]) -> None:
-    """Any unknown keyword is a label, so a misspelt option would silently be one too."""
+def check_labels(labels: Mapping[str, Any], solvers: Mapping[str, Any]) -> None:
+    """Any unknown keyword is a label, so a misspelt or misplaced option would be one too."""
     for name, value in labels.items():
+        with contextlib.suppress(ValueError, TypeError):  # some functions have no signature
+            taken = (inspect.signature(solver).parameters.get(name) for solver in solvers.values())
+            if (
+                defaults := [option.default for option in taken if option]
+            ) and value not in defaults:
+                hint = f"{name}= is only a label, which no solver receives. Give it to each solver."
+                warnings.warn(hint, stacklevel=3)
         for option in difflib.get_close_matches(name.lower(), _OPTIONS, 1, cutoff=0.7):
             hint = f"{name}= is no option of race, so it is a label. Did you mean {option}=?"
             is_slip = difflib.SequenceMatcher(None, name.lower(), option).ratio() > 0.85
@@ -50,6 +64,19 @@ def check_labels(labels: Mapping[str, Any]) -> None:
 def check_measured(measured: Collection[str], taken: Collection[str]) -> None:
     if clashes := {*measured} & {*_COLUMNS, *taken}:
         raise ValueError(f"{', '.join(sorted(clashes))}: the race has such a column; rename yours")
+
+
+def check_pairing(runs: pd.DataFrame, labels: Mapping[str, Any]) -> None:
+    """Races with the same labels share one table, so each method must meet each case once."""
+    start = describe({**labels, "case": ""})
+    own = runs[runs["run"].str.startswith(start) & runs["solved"].notna()]
+    counts = own.groupby([*own.filter(["case", "case_id"]), "method"], dropna=False).size()
+    if not counts.unstack().eq(1).all(axis=None):
+        warnings.warn(
+            "These records hold an earlier race with the same labels, and together the two do not "
+            "give each method each case once. Tell them apart by a label, such as setting=...",
+            stacklevel=3,
+        )
 
 
 def warn(heats: list[tuple[Entry, dict[str, Any]]]) -> None:
@@ -75,16 +102,19 @@ def _troubles(entry: Entry, row: Mapping[str, Any]) -> dict[str, str]:
     case, found = entry.case, {}
     if entry.error:
         found["error"] = f"failed on {case.name}: it {entry.error}."
+    elif not math.isfinite(row["cost"]):
+        found["error"] = f"failed on {case.name}: {row['reason']}."
     if entry.varies():
         found["varies"] = (
             f"ran differently when it was repeated on {case.name}, so it is random or keeps state. "
             "Its row describes its first run, and its times are those of other runs."
         )
     has_gained = row["solved"] and row["cost"] < case.problem.cost(case.x0)
-    if has_gained and not entry.counts["gradient"] + entry.counts["prox"]:
+    terms = [name for name, term in case.problem.terms.items() if term.oracle is not ZERO]
+    if has_gained and (unused := [name for name in terms if name not in entry.used]):
         found["unseen"] = (
-            f"solved {case.name} without the problem's gradients and proxes. The race cannot count "
-            "the work of a solver's own formulas."
+            f"solved {case.name} without the problem's gradients and proxes of {', '.join(unused)}. "
+            "The race cannot count the work of a solver's own formulas, so its counts are too low."
         )
     if case.minimum is not None:
         fall = case.problem.cost(case.x0) - case.minimum

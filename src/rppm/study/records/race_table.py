@@ -64,6 +64,7 @@ def blocks(experiment: Experiment) -> tuple[list[Block], str]:
     cells = {cell for block in found for cell in block.cells.to_numpy().flat}
     notes = f"Medians of the work up to {' or '.join(dict.fromkeys(goals))}. The best is bold. "
     notes += "Gradients include Hessian products and proxes, and all calls include costs too."
+    notes += " A gap of 0 is within rounding." * ("0" in cells)
     notes += " A dash means that half of the cases or more were missed." * ("–" in cells)
     return found, notes + " A question mark is work that the race could not see." * ("?" in cells)
 
@@ -105,7 +106,12 @@ def _count(value: float) -> str:
 
 def _milliseconds(seconds: float) -> str:
     """Two digits, since a further one would be the noise of the machine."""
-    return f"{float(f'{1e3 * seconds:.2g}'):,g}" if np.isfinite(seconds) else _count(seconds)
+    rounded = float(f"{1e3 * seconds:.2g}")
+    return (
+        f"{rounded:,.{(rounded < 10) + (rounded < 1)}f}"
+        if np.isfinite(seconds)
+        else _count(seconds)
+    )
 
 
 def _joined(found: list[Block]) -> tuple[pd.DataFrame, pd.DataFrame]:
