@@ -126,7 +126,7 @@ def sketch_figures():
         figure.set_layout_engine("none")
         return save(figure, path, **options | {"dpi": 30, "bbox_inches": None})
 
-    kind.savefig = sketch
+    kind.savefig, kind.draw_without_rendering = sketch, lambda figure: None
 
 
 def serve(path, listener):

@@ -27,7 +27,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from numpy.linalg import cholesky, eigh, inv
+from numpy.linalg import cholesky
 
 Matrix = np.ndarray
 Steps = Iterator[tuple[Matrix, float, float]]
@@ -40,9 +40,21 @@ DIFFERENCE = 2.0**-14  # Manopt.jl's length for the differences that stand in fo
 # ---- The geometry
 
 
+def is_diagonal(matrix: Matrix) -> bool:
+    """On f1 and f2 every matrix is diagonal, and LAPACK would take long to find the same bits."""
+    sizes = abs(matrix.diagonal())  # beyond 1e±100 LAPACK rescales, which changes its rounding
+    return np.count_nonzero(matrix) == len(matrix) and 1e-100 < sizes.min() <= sizes.max() < 1e100
+
+
+def inv(matrix: Matrix) -> Matrix:
+    return np.diag(1 / matrix.diagonal()) if is_diagonal(matrix) else np.linalg.inv(matrix)
+
+
 def spectral(function: Callable[[Matrix], Matrix], symmetric: Matrix) -> Matrix:
     """A function of a symmetric matrix, through its eigenvalues."""
-    values, vectors = eigh(symmetric)
+    if is_diagonal(symmetric):
+        return np.diag(function(symmetric.diagonal()))
+    values, vectors = np.linalg.eigh(symmetric)
     return (vectors * function(values)) @ vectors.T
 
 

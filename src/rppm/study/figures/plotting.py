@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.container import Container
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
@@ -18,7 +18,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from rppm.study.files.atomic import replacing
 from rppm.study.records import performance_profiles
 
-_COLORS = [sns.color_palette("colorblind")[index] for index in (0, 3, 2, 4, 1, 9)]
+# From seaborn's palette for colour-blind readers.
+_COLORS = ["#0173b2", "#d55e00", "#029e73", "#cc78bc", "#de8f05", "#56b4e9"]
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 _MARKERS = "os^Dvp*"
 _METHODS = {"Adap-RPPM": 0, "DCA": 1, "DCPPA": 2, "R-PPM": 3, "Adap-RPPM, spectral": 5}
@@ -31,20 +32,8 @@ _set_label = Artist.set_label
 
 def use_style() -> None:
     """Set matplotlib's global style, whatever the user's own settings are."""
-    mpl.rcdefaults()
-    style = {
-        # Both ship with matplotlib, so every machine draws the same. The second fills gaps like ₀.
-        "font.family": ["STIXGeneral", "DejaVu Sans"],
-        "mathtext.fontset": "stix",
-        "pdf.fonttype": 42,
-        "axes.grid": True,
-        "grid.color": "0.92",
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "legend.frameon": False,
-        "lines.markersize": 4,
-    }
-    sns.set_theme(context="paper", style="ticks", font_scale=1.1, rc=style)
+    matplotlib.rcdefaults()
+    matplotlib.style.use(["seaborn-v0_8-deep", Path(__file__).with_name("paper.mplstyle")])
     Artist.set_label = Container.set_label = _set_visible_label  # type: ignore[method-assign,assignment]
 
 
@@ -79,8 +68,8 @@ def method(name: str, **changes: Any) -> dict[str, Any]:
 
 def shade(index: int, count: int, **changes: Any) -> dict[str, Any]:
     """The style of one of `count` runs of Adap-RPPM, from a dark to a light shade of its colour."""
-    shades = sns.blend_palette(["#012a42", _COLORS[0], "#7fbfe3"], max(count, 2))
-    return line(index, color=shades[index], **changes)
+    shades = LinearSegmentedColormap.from_list("", ["#012a42", _COLORS[0], "#7fbfe3"])
+    return line(index, color=shades(index / max(count - 1, 1)), **changes)
 
 
 def places(names: list[str]) -> list[int]:
@@ -158,8 +147,12 @@ def draw_profile(
 def save(figure: Figure, pdf: Path, png: Path) -> None:
     """Write both formats without a date, and with all that lies outside the axes."""
     dpi = min(200, _MAX_PIXELS / max(figure.get_size_inches()))
+    # Laying the figure out takes as long as drawing it, so both formats share one layout.
+    figure.set_dpi(dpi)
+    figure.draw_without_rendering()
+    box = figure.get_tightbbox().padded(0.1)
+    figure.set_layout_engine(None)
     with replacing(pdf) as temporary:
-        metadata = {"CreationDate": None}
-        figure.savefig(temporary, format="pdf", bbox_inches="tight", metadata=metadata)
+        figure.savefig(temporary, format="pdf", bbox_inches=box, metadata={"CreationDate": None})
     with replacing(png) as temporary:
-        figure.savefig(temporary, format="png", bbox_inches="tight", dpi=dpi)
+        figure.savefig(temporary, format="png", bbox_inches=box, dpi=dpi)

@@ -19,6 +19,7 @@ Key = TypeVar("Key", bound=Hashable)
 Outcome = TypeVar("Outcome")
 
 _THREAD_POOLS = ThreadpoolController()
+_NAP = 0.01  # seconds of sleep that no comparison would notice
 
 
 def time_interleaved(
@@ -33,7 +34,7 @@ def time_interleaved(
     The order rotates between repeats, so that no task always runs first. `waits` receives the least
     number of seconds that each task spent asleep, as it does while a server works for it.
     """
-    names = list(tasks)
+    names, waits = list(tasks), {} if waits is None else waits
     outcomes: dict[Key, Outcome] = {}
     seconds: dict[Key, list[float]] = {name: [] for name in names}
     with _THREAD_POOLS.limit(limits=1):
@@ -42,10 +43,11 @@ def time_interleaved(
         for repeat in range(repeats):
             shift = repeat % len(names)
             for name in names[shift:] + names[:shift]:
-                before = _Clocks.now()
+                # Reading the clocks takes a millisecond, and one run without a sleep settles it.
+                before = _Clocks.now() if waits.get(name, math.inf) > _NAP else None
                 outcomes[name], elapsed = _timed(tasks[name])
                 seconds[name].append(elapsed)
-                if waits is not None:
+                if before:
                     waits[name] = min(waits.get(name, math.inf), before.asleep_since(elapsed))
     return outcomes, seconds
 
@@ -69,6 +71,8 @@ class _Clocks(NamedTuple):
 
     def asleep_since(self, cpu_seconds: float) -> float:
         """The time on the clock that neither work nor a busy machine explains."""
+        if time.perf_counter() - self.wall - cpu_seconds <= _NAP:
+            return 0.0
         now = self.now()
         unexplained = now.wall - self.wall - cpu_seconds - (now.queued - self.queued)
         return unexplained if now.sleeps > self.sleeps else 0.0
