@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from judging import CLAIMS, CORRECTED, INCONCLUSIVE
-from project import ROOT, copy_project, snakemake
+from project import ROOT, copy_project, snakemake, write_notebook
 from rppm.pipeline.config import load_study
 from rppm.review import claims
 from rppm.study import records
@@ -87,3 +87,13 @@ def test_a_field_that_a_later_python_adds_changes_no_fingerprint(monkeypatch, de
     original = ast.iter_fields
     monkeypatch.setattr(ast, "iter_fields", lambda node: [*original(node), ("is_new", default)])
     assert edits.fingerprint(notebook) == "1d57fc28e1ae"
+
+
+@pytest.mark.parametrize(
+    ("line", "is_edit"), [("print(n, f'{n:g}')", False), ("print(len('a'))", True)]
+)
+def test_printing_is_an_edit_only_if_it_calls_something_else(tmp_path, line, is_edit):
+    for name, cells in {"a": [], "b": [line]}.items():
+        write_notebook(tmp_path / f"{name}.ipynb", "n = 1", *cells)
+    plain, printing = (edits.fingerprint(NotebookFile(tmp_path / f"{n}.ipynb")) for n in "ab")
+    assert (plain != printing) == is_edit

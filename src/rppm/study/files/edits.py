@@ -39,7 +39,10 @@ def is_edited(notebook: NotebookFile, expected: Iterable[str]) -> bool:
 
 
 def fingerprint(notebook: NotebookFile) -> str:
-    """A digest of what the notebook does. Prose, comments, layout and printing do not count."""
+    """A digest of what the notebook does. Prose, comments and layout do not count.
+
+    Nor does printing, unless it calls another function, since any call may change something.
+    """
     statements: list[Any] = []
     for kind, source, tags in notebook.cells:
         if kind == "code" and "skip-execution" not in tags:

@@ -113,8 +113,9 @@ def _troubles(entry: Entry, row: Mapping[str, Any]) -> dict[str, str]:
     terms = [name for name, term in case.problem.terms.items() if term.oracle is not ZERO]
     if has_gained and (unused := [name for name in terms if name not in entry.used]):
         found["unseen"] = (
-            f"solved {case.name} without the problem's gradients and proxes of {', '.join(unused)}. "
-            "The race cannot count the work of a solver's own formulas, so its counts are too low."
+            f"solved {case.name} without the problem's gradients and proxes of "
+            f"{', '.join(unused)}. The race cannot count the work of a solver's own formulas, so "
+            "its counts are too low."
         )
     if case.minimum is not None:
         fall = case.problem.cost(case.x0) - case.minimum
