@@ -27,6 +27,8 @@ manifest:
     comment: Figure 2's experiment up to n = 300, by its counts of gradients
   - file: figures/ranking.pdf
     comment: How Figure 3's ranking moves with the set-up, by counted work
+  - file: figures/start_sensitivity.pdf
+    comment: The work of each method from starts of different sizes
   - file: figures/equal_accuracy.pdf
     comment: Beyond the paper; the three methods at equal accuracy, by counted work
   - file: figures/statements.pdf

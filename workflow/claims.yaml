@@ -268,7 +268,9 @@ weak_growth_as_run: &flat_count
     <<: *f2_as_printed
     sizes: &f2_sizes [10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95, 100]
   authors: {power: 2}
-  note: Our times decide nothing. Python's fixed overhead flatters their exponent at small sizes.
+  note: >-
+    $f_2$ is a problem in one variable, so a flat count says nothing about larger problems. Our times
+    decide nothing. Python's fixed overhead flatters their exponent at small sizes.
 
 weak_growth_imitated:
   <<: *flat_count
@@ -434,7 +436,7 @@ outperforms_tuned_dcppa: &ranking
   tolerance: 0.05
   machine_dependent: false
   experiment: ranking
-  code: &ranking_code bf4a32f50f0b
+  code: &ranking_code 748cca52f3a7
   select: {setting: f3}
   check: outperforms
   using: {column: work, method: tuned Adap-RPPM, rival: tuned DCPPA}
@@ -459,19 +461,28 @@ outperforms_with_g2:
     Adap-RPPM linearises $g_2$, so it solves more subproblems than DCA, each with trust regions. We
     leave $f_2$ out, because DCA's first subproblem there is $f_2$ itself.
 
-outperforms_with_g2_prox: &with_a_prox
+outperforms_with_g2_prox:
   <<: *ranking
   statement: Adap-RPPM needs less work than DCA when the prox of g1 has a closed form
   paraphrase: Is it ahead on $f_1$ when it uses the prox of $g_1$, the case that it was made for?
-  select: {setting: g2, family: f1}
-  using: {column: work, method: Adap-RPPM with a prox, rival: DCA with Newton-CG}
-  note: DCA cannot use the prox, and gets our faster subsolver.
+  criterion: >-
+    In every case it needs less work than exact and inexact DCA, by both counts of work and from
+    both sizes of start. It is inconclusive if those set-ups disagree.
+  tolerance: 0
+  table: duels
+  select: {}
+  check: ahead_in_every_setup
+  using: {method: Adap-RPPM, rival: DCA}
+  note: >-
+    DCA cannot use the prox, and gets our faster subsolver. Each method runs to its own stop. The
+    starts near $I$ have eigenvalues between 1 and 2. The larger ones are $\log n$ times those, like the paper's.
 
 outperforms_with_g2_root:
-  <<: *with_a_prox
+  <<: *ranking
   statement: Adap-RPPM needs less work than DCA when the prox of g1 takes a root search
   paraphrase: Is it ahead on $f_2$, where the prox of $g_1$ is the root of one scalar equation?
   select: {setting: g2, family: f2}
+  using: {column: work, method: Adap-RPPM with a prox, rival: DCA with Newton-CG}
   note: >-
     This does not count against the method. On $f_2$ the term $h$ is affine along geodesics, so DCA's
     first subproblem is the whole problem, and any lead of DCA is trivial.
@@ -511,7 +522,53 @@ fewer_iterations_than_dcppa:
     These are the runs of our own solvers, in which DCPPA has the script's $\lambda = 2n$. With the
     same $\lambda$ the two methods take the same steps.
 
-# ---- The race that the paper did not run
+# ---- The start
+
+start_on_f1: &start
+  statement: the start hardly changes Adap-RPPM's work on f1
+  where: beyond Section 6.2.1
+  section: *f1
+  additional: true
+  paraphrase: The paper varies $\lambda_0$ on $f_1$. Is the method as indifferent to its start?
+  criterion: >-
+    Over starts from a hundredth to a hundred times the usual size, the median work changes at most
+    fivefold, for each $\lambda_0$, gap and count of work. It fails if it fails in all of those
+    set-ups, and is inconclusive if they disagree.
+  published: 5
+  tolerance: 0
+  machine_dependent: false
+  experiment: start_sensitivity
+  code: &start_code 4a32d0112c88
+  table: work
+  select: {problem: f1, rule: Adap-RPPM}
+  check: steady_in_every_setup
+  using: {x: scale, y: work, rival: rival}
+  note: >-
+    A run that outlasts 1000 iterations is stopped at the tightest gap, so its count of iterations is
+    a lower bound. We chose the factor of five after seeing the runs.
+
+start_with_a_kink:
+  <<: *start
+  statement: the start hardly changes Adap-RPPM's work with a kink in g1 and a curved h
+  paraphrase: Is it indifferent to its start if $g_1$ is a distance, and $g_2$ is as steep as in $f_1$?
+  select: {problem: kink, rule: Adap-RPPM}
+  note: The minimiser does not lie on the kink.
+
+start_with_lipschitz:
+  <<: *start
+  statement: the start hardly changes Adap-RPPM's work where the gradient of g2 is Lipschitz
+  paraphrase: Is it indifferent to its start on a problem that meets the assumptions of the theory?
+  select: {problem: lipschitz, rule: Adap-RPPM}
+  note: This is one family of problems, on which $L = 2$.
+
+start_with_spectral_rule:
+  <<: *start
+  statement: the start hardly changes the work if λ may fall
+  paraphrase: Is our spectral rule for $\lambda$ indifferent to the start, on all three problems?
+  select: {rule: spectral rule}
+  note: The rule is ours, and not the paper's.
+
+# ---- A race at equal accuracy
 
 equal_accuracy_dca: &equal_accuracy
   statement: Adap-RPPM needs less work than DCA at equal accuracy, where h is curved
@@ -527,12 +584,14 @@ equal_accuracy_dca: &equal_accuracy
   tolerance: 0
   machine_dependent: false
   experiment: equal_accuracy
-  code: &equal_accuracy_code fc4298071d81
+  code: &equal_accuracy_code 206d47114f13
   table: duels
   select: {group: curved h}
   check: ahead_in_every_setup
   using: &by_work {method: Adap-RPPM, rival: DCA, exceptions: 0.1}
-  note: A set-up is named by its families, its inner solver, its tuning and its relative gap.
+  note: >-
+    A set-up is named by its families, its inner solver, its tuning and its relative gap. In all of
+    them the rivals solve their subproblems exactly and the starts are mild. Both favour Adap-RPPM.
 
 equal_accuracy_dcppa:
   <<: *equal_accuracy

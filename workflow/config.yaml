@@ -40,6 +40,10 @@ experiments:
     sweep:
       inner: [auto, trust_regions]
 
+  start_sensitivity:
+    sweep:
+      problem: [f1, lipschitz, kink]
+
   denoising:
     timed: true
 

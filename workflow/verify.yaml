@@ -61,6 +61,11 @@ equal_accuracy:
     select: {gap: 1e-6}
     tolerances: {solved: 0}
 
+start_sensitivity:
+  runs:
+    keys: [case, method]
+    tolerances: {reached_target: 0}
+
 theory:
   runs:
     keys: [instance, method]

@@ -146,24 +146,6 @@ def wasting(factor, notebook, **changes):
         return with_solvers({n: ours(n, getattr(rppm, n)) for n in names}, Run, notebook, **changes)
 
 
-def full_imitation():
-    """Most of the matrices are diagonal, and LAPACK would take 10 s to find the same bits."""
-
-    def unless_diagonal(general, of_entries):
-        def either(matrix):
-            entries = matrix.diagonal()
-            is_plain = ((abs(entries) > 1e-100) & (abs(entries) < 1e100)).all()  # LAPACK rescales
-            is_diagonal = is_plain and np.count_nonzero(matrix) == len(matrix)
-            return of_entries(entries) if is_diagonal else general(matrix)
-
-        return either
-
-    eigh = unless_diagonal(imitation.eigh, lambda entries: (entries, np.eye(len(entries))))
-    inv = unless_diagonal(imitation.inv, lambda entries: np.diag(1 / entries))
-    with mock.patch.multiple(imitation, eigh=eigh, inv=inv):
-        return Run("imitation", rival_sizes=[])
-
-
 def without_the_distance_rule():
     with mock.patch.object(imitation, "are_indistinguishable", np.array_equal):
         return Run("imitation", **IMITATION, sizes=[10])
@@ -198,6 +180,32 @@ def at_equal_accuracy(*spared):
         return with_solvers(solvers, Run, "equal_accuracy", **small)
 
 
+def from_starts(problem, adap_rppm):
+    """A run in which this function stands for Adap-RPPM under both rules for λ."""
+    small = {"f1_size": 4, "n": 5, "instances": 1, "lambda0s": [1.0], "gaps": [1e-6]}
+    solvers = {"adap_rppm": adap_rppm}
+    return with_solvers(
+        solvers, Run, "start_sensitivity", problem=problem, scales=[0.01, 1], **small
+    )
+
+
+def spectral(problem, x0, **options):
+    return ADAP_RPPM(problem, x0, **options | {"update": "spectral"})
+
+
+def timid_if_small(problem, x0, **options):
+    """It begins with the λ that a steep start would force on it."""
+    return ADAP_RPPM(
+        problem, x0, **options | {"update": "doubling", "lambda0": max(1, 0.3 / x0[0, 0])}
+    )
+
+
+STARTS = {
+    "start_on_f1": "f1",
+    "start_with_a_kink": "kink",
+    "start_with_lipschitz": "lipschitz",
+    "start_with_spectral_rule": "f1",
+}
 F2 = {"sizes": list(range(10, 50, 5)), "repeats": 1}
 F3 = {"sizes": [3], "starts": 2, "lambda0": 0.5, "repeats": 1}
 RANKS = {"sizes": [2], "starts": 4, "lambdas": [1.0], "g2_size": 3, "g2_starts": 3, "repeats": 1}
@@ -215,7 +223,7 @@ RUNS = {
     "f2, power 2, growing": lambda: wasting(
         lambda name, x0: 1 + (len(x0) // 15) ** 2 * 2, "dimension_scaling", **F2
     ),
-    "imitation": full_imitation,
+    "imitation": lambda: Run("imitation", rival_sizes=[]),
     "imitation, plain distance": without_the_distance_rule,
     "imitation, growing": lambda: wasting(
         lambda name, x0: len(x0) ** 2, "imitation", **IMITATION, sizes=[4, 6, 8, 10]
@@ -236,6 +244,11 @@ RUNS = {
     ),
     "equal accuracy, wasteful rivals": lambda: at_equal_accuracy("adap_rppm"),
     "equal accuracy, wasteful Adap-RPPM": lambda: at_equal_accuracy("dca", "dcppa"),
+    **{
+        f"{problem}, {solver.__name__}": functools.partial(from_starts, problem, solver)
+        for problem in STARTS.values()
+        for solver in (spectral, timid_if_small)
+    },
     "statements": lambda: Run("statements", pairs=3),
     "other statements": lambda: Run(
         "statements",
@@ -287,6 +300,7 @@ BOTH_WAYS = {
         [name for name in CLAIMS if name.startswith("equal_accuracy")],
         ("equal accuracy, wasteful rivals", "equal accuracy, wasteful Adap-RPPM"),
     ),
+    **{claim: (f"{name}, spectral", f"{name}, timid_if_small") for claim, name in STARTS.items()},
     "stops_at_solution": ("statements", "other statements"),
     "step3_declares_solution": ("statements", "other statements"),
     "log_det_lipschitz": ("statements", "other statements"),

@@ -1,7 +1,7 @@
 """Adap-RPPM's work over its rival's on the paper's problems, as the set-up changes.
 
 Work counts gradients and proxes. Each marker is a geometric mean over the cases that both solve.
-The first two rows have the solvers of Figure 3. All but the last two use trust regions. On f2,
+The first two rows have the solvers of Figure 3. All but the last three use trust regions. On f2,
 DCA's first subproblem is the whole problem, so its lead there is trivial.
 """
 
@@ -23,6 +23,7 @@ COMPARISONS = [
     ("$f_2$: DCA", "g2", "f2", "Adap-RPPM", "DCA"),
     ("$f_2$: DCA, Adap-RPPM with a prox by root search", "g2", "f2", *WITH_A_PROX),
     ("$f_1$: DCA, Adap-RPPM with a closed-form prox", "g2", "f1", *WITH_A_PROX),
+    ("$f_1$: inexact DCA, Adap-RPPM with that prox", "g2", "f1", WITH_A_PROX[0], "inexact DCA"),
 ]
 
 

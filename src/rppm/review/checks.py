@@ -9,7 +9,7 @@ import pandas as pd
 
 from rppm.review.comparisons import faster_everywhere, faster_on_average, outperforms
 from rppm.review.duels import ahead_everywhere, ahead_in_every_setup
-from rppm.review.finding import MIN_SAMPLE, Finding, decide, interval_margin
+from rppm.review.finding import MIN_SAMPLE, SPLIT, Finding, decide, interval_margin
 from rppm.study.records import estimates
 
 _SLACK = 1000  # a bound that is this many times the value is reported as loose
@@ -200,6 +200,38 @@ def growth(
     return Finding(holds, shown, measured, interval_margin(estimate, bound), numbers)
 
 
+def steady_in_every_setup(
+    rows: pd.DataFrame, published: float, tolerance: float, x: str, y: str, rival: str
+) -> Finding:
+    """In each `setup`, the median y changes over x by a factor of at most the published one.
+
+    It fails only if it fails in all set-ups. A median counts a miss as infinite.
+
+    Args:
+        rival: A column with another method's y. The ratios to it are reported, and decide nothing.
+    """
+    limit, setups = published + tolerance, {}
+    for setup, own in rows.groupby("setup", sort=False):
+        medians, logs = own.groupby(x)[y].median(), np.log(own[y] / own[rival])
+        by_x = np.exp(logs.groupby(own[x]).mean())
+        ratios = {"best": by_x.min(), "mean": np.exp(logs.mean()), "worst": by_x.max()}
+        found = {f"{value:.2g}": median for value, median in medians.items()}
+        setups[setup] = {"spread": medians.max() / medians.min(), "by_x": found, **ratios}
+    table = pd.DataFrame(setups).T
+    spreads = table["spread"].astype(float)
+    numbers = {name: [table[name].min(), table[name].max()] for name in ("spread", *ratios)}
+    holds = decide(bool((spreads <= limit).all()), bool((spreads > limit).all()))
+    by_x = pd.DataFrame(list(table["by_x"]), table.index).map("{:.0f}".format)
+    return Finding(
+        holds,
+        f"{y} changes at most {limit:g}-fold with {x}",
+        f"in {len(table)} set-ups, {y} changes {spreads.min():.1f}- to {spreads.max():.1f}-fold",
+        numbers=numbers | {"setups": {setup: found["by_x"] for setup, found in setups.items()}},
+        table=[[f"median {y} by {x}", *by_x], *by_x.reset_index().values.tolist()],
+        reading=SPLIT if holds is None and spreads.notna().all() else "",
+    )
+
+
 CHECKS: dict[str, Callable[..., Finding]] = {
     check.__name__: check
     for check in (
@@ -211,6 +243,7 @@ CHECKS: dict[str, Callable[..., Finding]] = {
         in_the_limit,
         increases,
         growth,
+        steady_in_every_setup,
         outperforms,
         ahead_everywhere,
         ahead_in_every_setup,

@@ -19,6 +19,8 @@ experiments:
     parameters: {sizes: [5, 6, 7], starts: 2, repeats: 1}
   equal_accuracy:
     parameters: {n: 2, starts: 2, lambdas: 1, max_iterations: 30}
+  start_sensitivity:
+    parameters: {scales: [0.3, 1], f1_size: 5, n: 2, instances: 1}
   boosted:
     timed: false
     parameters: {n: 3, starts: 1, repeats: 1}
