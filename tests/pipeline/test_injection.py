@@ -1,12 +1,14 @@
 """The parameters cell gives the same values in the workflow as it would after an edit by hand."""
 
+import datetime
 import math
+import typing
 from datetime import date
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pytest
+from numpy.typing import NDArray
 
 from project import write_notebook
 from rppm.pipeline import injection
@@ -22,7 +24,7 @@ def values(tmp_path):
 
     def run(cell, configured=""):
         path, variables = tmp_path / "notebooks/idea.ipynb", {"np": np, "Path": Path}
-        variables |= {"date": date, "Literal": Literal}
+        variables |= vars(typing) | {"date": date, "datetime": datetime, "NDArray": NDArray}
         write_notebook(path, cell)
         config = f"experiments: {{idea: {{parameters: {{{configured}}}}}}}"
         (tmp_path / "workflow/config.yaml").write_text(config, encoding="utf-8")
@@ -83,6 +85,35 @@ def values(tmp_path):
         ("x: date = date(2020, 1, 1)", "x: 2024-02-29", date(2024, 2, 29)),
         ("x = date(2020, 1, 1)", "x: 2024-02-29", date(2024, 2, 29)),
         ("x: object = '1'", "x: 007", "007"),
+        ("x: object = 3", "x: three", "three"),
+        ("x: Any = 'auto'", "x: 0.5", 0.5),
+        ("x: Any = 1", "x: 0.5", 0.5),
+        ("x: Any = 1", "x: 1e3", 1000),
+        ("x: Any = 1", "x: [1, {a: 0.5}]", [1, {"a": 0.5}]),
+        ("x: Any = 1.0", "x: inf", math.inf),
+        ("x: Any = 2**5", "x: 0.5", 0.5),
+        ("x: Any = Path('a')", "x: b", Path("b")),
+        ("x: Any = np.eye(2)", "x: auto", "auto"),
+        ("x: Any = np.ones(2)", "x: [1, 2]", np.array([1.0, 2.0])),
+        ("x: np.float32 = 1", "x: 0.5", 0.5),
+        ("x: str | np.float32 = 'a'", "x: 0.5", 0.5),
+        ("x: Literal['auto'] | np.float32 = 'auto'", "x: 0.5", 0.5),
+        ("x: Annotated[float, 'an int or a set'] = 1", "x: 0.5", 0.5),
+        ("x: Annotated[float, range(3)] = 1", "x: 0.5", 0.5),
+        ("x: Annotated[str, 'a name'] = 'a'", "x: 12", "12"),
+        ("x: Iterable[int] = range(3)", "x: [1, 2]", [1, 2]),
+        ("x: Iterable[int] = range(3)", "x: []", []),
+        ("x: list = list(range(3))", "x: [0.5]", [0.5]),
+        ("x: Iterable[str] = ['a']", "x: [2024]", ["2024"]),
+        ("x: tuple[str, Any] = ('a', 1)", "x: [1, 0.5]", ("1", 0.5)),
+        ("x: list[list[float]] = [[0.5]]", "x: [[1.5, 2.5]]", [[1.5, 2.5]]),
+        ("x: NDArray[np.float64] = np.eye(2)", "x: [[1, 2]]", np.array([[1.0, 2.0]])),
+        ("x: np.ndarray = np.arange(2)", "x: [0.5]", np.array([0.5])),
+        ("x: datetime.date = None", "x: 2024-02-29", date(2024, 2, 29)),
+        ("x: datetime.datetime = None", "x: 2024-02-29 01:00", datetime.datetime(2024, 2, 29, 1)),
+        ("x = 2  # in [1, n]", "x: 3", 3),
+        ("x = 2  # in (-e, n-1]", "", 2),
+        ("x = 2  # in {1, ..., n}", "x: 3", 3),
         ("x: np.float64 = 1", "x: 0.5", 0.5),
         ("x: dict[str, int] = {'a': 1}", "x: {b: 2}", {"b": 2}),
         ("x = [1.0]  # in (0, inf]", "x: [inf]", [math.inf]),
@@ -102,11 +133,13 @@ def test_values(values, cell, configured, expected):
         ("x: int | Literal['auto'] = 3", "x: atuo", "atuo"),
         ("x: np.ndarray = np.ones(2)  # in (0, 1]", "x: [1, 2]", r"must be in \(0, 1\]"),
         ("x: int | str = 3  # in [1, 5]", "x: 6", r"must be in \[1, 5\]"),
-        ("x: object = 3", "x: three", "must be a number"),
+        ("x: Any = 3  # in [1, 5]", "x: 5.5", r"must be in \[1, 5\]"),
+        ("x: Annotated[float, 'a number of steps'] = 3", "x: three", "must be a number"),
+        ("x = 1  # in [-.5e+1, 1_000.]", "x: 1001", "must be in"),
         ("x: date = date(2020, 1, 1)", "x: 2023-02-29", "must be a date"),
     ],
 )
-def test_an_annotation_refuses_at_least_what_the_default_would(values, cell, configured, message):
+def test_a_value_outside_its_type_or_range_is_refused(values, cell, configured, message):
     with pytest.raises(ConfigError, match=message):
         values(cell, configured)
 

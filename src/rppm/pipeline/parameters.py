@@ -7,40 +7,36 @@ import json
 import math
 import re
 import tokenize
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from rppm.study.files import yaml_values
 from rppm.study.files.notebook_file import NotebookFile
-from rppm.study.files.yaml_values import ConfigError
+from rppm.study.files.yaml_values import READERS, ConfigError, shaped_like
 
 MAX_LIST_LENGTH = 10_000
 LIKE = "__import__('rppm.pipeline.parameters').pipeline.parameters.like"
-_INTERVAL = re.compile(r"\bin ([\[(])\s*([-+\d.e_inf]+)\s*,\s*([-+\d.e_inf]+)\s*([\])])\s*$")
-_CHOICES = re.compile(r"\bin \{(.*)\}\s*$")
+_END = r"\s*([-+]?(?:inf|(?:\d[\d_]*\.?|\.\d)\d*(?:e[-+]?\d+)?))\s*"
+_INTERVAL = re.compile(rf"\bin ([\[(]){_END},{_END}([\])])\s*$")
+_CHOICES = re.compile(r"\bin \{(?!.*(?:\.\.|…))(.*)\}\s*$")  # {1, ..., n} lists no choices
 _LITERAL = re.compile(r"""Literal\[((?:'[^']*'|"[^"]*"|[^\]])*)\]""")
-_PLAIN = {
-    bool: yaml_values.as_bool,
-    int: yaml_values.as_int,
-    float: yaml_values.as_float,
-    str: yaml_values.as_text,
-}
-_BUILT: dict[Any, Any] = {Path: Path, date: date.fromisoformat, datetime: datetime.fromisoformat}
-_SEQUENCES = {"list": list, "tuple": tuple, "sequence": list, "ndarray": list}
-_SCALARS = {kind.__name__.lower(): kind for kind in (*_PLAIN, *_BUILT)}
-_SCALARS |= dict.fromkeys(["float64", "floating", "real", "number"], float)
+_LISTS = ("list", "sequence", "iterable", "collection", "ndarray")
+_SEQUENCES = {"tuple": tuple, **dict.fromkeys(_LISTS, list)}
+_SCALARS = {kind.__name__.lower(): kind for kind in READERS}
+_UNDERSTOOD = {"list", "tuple", "sequence", *_SCALARS}
+_SCALARS |= {"float64": float, "floating": float}
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One assignment of the parameters cell.
 
-    The annotation gives the type where it names one that we know, and otherwise the default does.
-    A `Literal` gives choices. The comment may end with choices too, `in {a, b}`, or with a range,
-    `in (0, 1]`. For a list these apply to each item.
+    The annotation gives the type, or else the default does. Under an annotation that we do not
+    understand, such as `Any`, a value that does not fit that type is taken as it was written.
+    A `Literal` gives choices. The comment may end with choices too, `in {a, b}`, or with a range
+    between two numbers, `in (0, 1]`. For a list these apply to each item.
 
     Attributes:
         computed: The source of a default that is no literal. Its type is known only in the job.
@@ -54,9 +50,14 @@ class Parameter:
 
     @property
     def _words(self) -> list[str]:
-        words = re.findall(r"\w+", _LITERAL.sub("", self.annotation).lower())
-        is_other = any(word.endswith(("dict", "mapping", "set", "callable")) for word in words)
-        return [] if is_other else [word for word in words if word in _SCALARS | _SEQUENCES]
+        """The types that the annotation names, without their modules and without prose."""
+        text = re.sub(r"\w+\.|, '[^']*'", "", _LITERAL.sub("", self.annotation).lower())
+        wrappers = ("union", "optional", "none", "annotated", "final")
+        return [word for word in re.findall(r"\w+", text) if word not in wrappers]
+
+    @property
+    def _is_understood(self) -> bool:
+        return _UNDERSTOOD.issuperset(self._words)
 
     @property
     def _sequence(self) -> type | None:
@@ -77,6 +78,8 @@ class Parameter:
         kinds = [_SCALARS.get(word, object) for word in words] or own
         if self._sequence is tuple and len(kinds) == count and "|" not in self.annotation:
             return kinds
+        if not self._is_understood and (not words or object in kinds):
+            kinds = [object if kind is str else kind for kind in own]  # all would pass for text
         common = float if {*kinds} == {int, float} else kinds[0] if len({*kinds}) == 1 else object
         return [common] * count
 
@@ -85,23 +88,28 @@ class Parameter:
         if self._allows_none and yaml_values.is_null(value):
             return None
         if not self._sequence:
-            return _shaped_like(self.default, self._read_item(where, value, *self._kinds(1)))
+            return shaped_like(self.default, self._read_item(where, value, *self._kinds(1)))
         items = yaml_values.as_list(value)
-        if not 0 < len(items) <= MAX_LIST_LENGTH:
+        if len(items) > MAX_LIST_LENGTH or (self._is_understood and not items):
             raise ConfigError(f"{where} must have 1 to {MAX_LIST_LENGTH} items, not {len(items)}")
         pairs = zip(items, self._kinds(len(items)), strict=True)
         read = [self._read_item(where, item, kind) for item, kind in pairs]
-        return self._sequence(_shaped_like(self.default, read))
+        return self._sequence(shaped_like(self.default, read))
 
     def _read_item(self, where: str, value: Any, kind: type) -> Any:
         if self._allows_none and yaml_values.is_null(value):
             return None
         if literal := _LITERAL.search(self.annotation):
             options = re.findall(r"""'[^']*'|"[^"]*"|[^\s,]+""", literal[1])
-            has_other_type = bool(_SCALARS.keys() & self._words)  # as in int | Literal["auto"]
+            has_other_type = bool({*self._words} - {*_SEQUENCES})  # as in int | Literal["auto"]
             with contextlib.suppress(*[ConfigError] * has_other_type):
                 return _chosen(where, value, options)
-        item = _converted(where, value, kind)
+        if isinstance(value, list) and not self._is_understood:
+            return [self._read_item(where, part, kind) for part in value]
+        is_padded = isinstance(self.default, str) and re.fullmatch(r"0\d+", str(value))  # as 007
+        item = value if is_padded and not self._is_understood else yaml_values.guess(value)
+        with contextlib.suppress(*[] if self._is_understood else [ConfigError]):
+            item = READERS[kind](where, value) if kind in READERS else item
         if choices := _CHOICES.search(self.comment):
             valid = [choice.strip(" \"'") for choice in choices[1].split(",")]
             _chosen(where, item, [*map(repr, valid)] if isinstance(item, str) else valid)
@@ -112,29 +120,20 @@ class Parameter:
             if not (above and below):
                 source = "That range ends its comment in the parameters cell."
                 raise ConfigError(f"{where} must be {interval[0].strip()}, not {item:g}. {source}")
-        elif kind is float and math.isinf(item) and self.default != item:
+        elif self._is_understood and kind is float and math.isinf(item) and self.default != item:
             raise ConfigError(f"{where} must be finite, not {item}")
         return item
 
     def expression(self, where: str, value: Any) -> str:
         """Python source for a configured value."""
-        kinds = {_SCALARS.get(word) for word in self._words}
-        is_plain = kinds <= {None, *_PLAIN} and "ndarray" not in self._words
-        if not self.computed or self._words or "Literal" in self.annotation:
+        if not self.computed or self.annotation:
             read = self.read(where, value)  # a slip stops the run before any job starts
-            if is_plain and not (self.computed and (self._sequence or not kinds)):
+            is_plain = not {"path", "date", "datetime", "ndarray"}.intersection(self._words)
+            needs_default = self._sequence or not (self._words and self._is_understood)
+            if is_plain and not (self.computed and needs_default):
                 return source_of(read)
         rest = ", ".join(map(source_of, (value, where, self.comment, self.annotation)))
         return f"{LIKE}({self.computed or source_of(self.default)}, {rest})"
-
-
-def _converted(where: str, value: Any, kind: type) -> Any:
-    if kind not in _BUILT:
-        return _PLAIN[kind](where, value) if kind in _PLAIN else yaml_values.guess(value)
-    try:
-        return _BUILT[kind](yaml_values.as_text(where, value))
-    except ValueError as error:
-        raise ConfigError(f"{where} must be a {kind.__name__}: {error}") from None
 
 
 def _chosen(where: str, value: Any, choices: list[str]) -> Any:
@@ -152,9 +151,14 @@ def like(default: Any, value: Any, where: str, comment: str, annotation: str = "
     """In a job: a configured value, read by the type that its computed default turns out to be."""
     example = default.tolist() if hasattr(default, "tolist") else default
     example = list(example) if isinstance(example, range) else example
-    read = Parameter(example, comment, True, annotation).read(where, value)
+    annotation += "[Any]" * (annotation.lower() in _SEQUENCES)  # a bare `list` fixes no item's type
+    parameter = Parameter(example, comment, True, annotation)
+    is_open = not (parameter._is_understood or _SEQUENCES.keys() & parameter._words)
+    if is_open and isinstance(example, list) and not isinstance(value, list):
+        parameter = replace(parameter, default=None)  # a word may stand in place of an array
+    read = parameter.read(where, value)
     is_array = getattr(default, "ndim", 0) or "ndarray" in annotation.lower()
-    return import_module("numpy").array(read) if is_array and read is not None else read
+    return import_module("numpy").array(read) if is_array and isinstance(read, list) else read
 
 
 def source_of(value: Any) -> str:
@@ -165,20 +169,6 @@ def source_of(value: Any) -> str:
             return ast.parse(f"float({node.id!r})", mode="eval").body
 
     return ast.unparse(Spelled().visit(ast.parse(repr(value), mode="eval")))
-
-
-def _shaped_like(example: Any, value: Any) -> Any:
-    """YAML has no tuples and only text for keys, so take those from the default."""
-    if isinstance(value, dict) and isinstance(example, dict) and example:
-        has_text_keys = any(isinstance(key, str) for key in example)
-        keys = list(value) if has_text_keys else yaml_values.guess(list(value))
-        first = next(iter(example.values()))
-        pairs = zip(keys, value.values(), strict=True)
-        return {key: _shaped_like(example.get(key, first), item) for key, item in pairs}
-    if isinstance(value, list) and isinstance(example, list | tuple) and example:
-        like = example if len(example) == len(value) else [example[0]] * len(value)
-        return type(example)(map(_shaped_like, like, value))
-    return value
 
 
 def declared_in(notebook: NotebookFile) -> dict[str, Parameter]:

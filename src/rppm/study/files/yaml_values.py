@@ -6,7 +6,9 @@
 import difflib
 import math
 from collections.abc import Collection, Mapping
+from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -135,6 +137,19 @@ def as_text(where: str, value: Any) -> str:
     return str(value)
 
 
+def as_date(where: str, value: Any, kind: type[date] = date) -> date:
+    """A date or a datetime, from its ISO form."""
+    try:
+        return kind.fromisoformat(as_text(where, value))
+    except ValueError as error:
+        raise ConfigError(f"{where} must be a {kind.__name__}: {error}") from None
+
+
+READERS: dict[type, Any] = {bool: as_bool, int: as_int, float: as_float, str: as_text}
+READERS[Path] = lambda where, value: Path(as_text(where, value))
+READERS |= {kind: partial(as_date, kind=kind) for kind in (date, datetime)}
+
+
 def guess(value: Any) -> Any:
     """Read numbers and booleans where nothing says which type is wanted."""
     if isinstance(value, Mapping):
@@ -149,3 +164,17 @@ def guess(value: Any) -> Any:
         except ValueError:
             continue
     return {"true": True, "false": False}.get(value.lower(), value)
+
+
+def shaped_like(example: Any, value: Any) -> Any:
+    """YAML has no tuples and only text for keys, so take those from the default."""
+    if isinstance(value, dict) and isinstance(example, dict) and example:
+        has_text_keys = any(isinstance(key, str) for key in example)
+        keys = list(value) if has_text_keys else guess(list(value))
+        first = next(iter(example.values()))
+        pairs = zip(keys, value.values(), strict=True)
+        return {key: shaped_like(example.get(key, first), item) for key, item in pairs}
+    if isinstance(value, list) and isinstance(example, list | tuple) and example:
+        like = example if len(example) == len(value) else [example[0]] * len(value)
+        return type(example)(map(shaped_like, like, value))
+    return value
