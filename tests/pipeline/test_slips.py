@@ -101,6 +101,20 @@ except Exception:
     assert not [*project.glob("results/*/default/records")]
 
 
+def test_no_line_of_a_chatty_cell_is_lost(project):
+    # As print(line, flush=True) does, but fast enough to overflow a queue within a few seconds.
+    chatty = """
+kernel = get_ipython().kernel
+for line in range(6000):
+    kernel.send_response(kernel.iopub_socket, "stream", {"name": "stdout", "text": f"{line} "})
+"""
+    write_notebook(project / "notebooks/a.ipynb", "value = 1", chatty, SAVE)
+    snakemake(project, "results/a/default/records")
+    cells = json.loads((project / "results/a/default/notebook.ipynb").read_bytes())["cells"]
+    printed = "".join(text for c in cells for out in c.get("outputs", []) for text in out["text"])
+    assert printed.split()[:6000] == [str(line) for line in range(6000)]
+
+
 def test_a_dry_run_lists_the_notebook_and_a_foreign_snakemake_names_the_remedy(project):
     write_notebook(project / "notebooks/a.ipynb", "value = 1", SAVE)
     assert "input: notebooks/a.ipynb" in snakemake(project, "a", "--dry-run")

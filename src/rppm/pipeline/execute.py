@@ -13,7 +13,7 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbclient.exceptions import DeadKernelError
 
 from rppm.pipeline import injection
 from rppm.pipeline.parameters import source_of
@@ -27,7 +27,6 @@ _THREAD_VARIABLES = [
     f"{n}_THREADS" for n in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 ]
 _SHELL_HINT = "\nIf that command is allowed to fail, end it with: || true"
-_OUTPUT_SECONDS = 900  # to collect a finished cell's output. Thousands of log lines take a while
 _CELL_BAR = {"delay": 10, "leave": False, "ascii": True}
 
 
@@ -42,6 +41,11 @@ def _kernel_manager(folder: str) -> type[AsyncKernelManager]:
         def __init__(self, **options: Any) -> None:
             own = {"transport": "ipc", "ip": f"{folder}/k", "connection_file": f"{folder}/k.json"}
             super().__init__(**options | own)
+
+        def client(self, **options: Any) -> Any:
+            client = super().client(**options)
+            client.context.rcvhwm = 0  # or ZeroMQ drops what a chatty cell prints
+            return client
 
         @property
         def kernel_spec(self) -> KernelSpec:
@@ -76,15 +80,13 @@ def _run_notebook(job: dict[str, Any], notebook: NotebookFile, kept: Path, stagi
                 progress_bar=sys.stderr.isatty() and {"desc": job["experiment"], **_CELL_BAR},
                 stderr_file=sys.stderr,
                 start_timeout=300,
-                iopub_timeout=_OUTPUT_SECONDS,
+                iopub_timeout=sys.maxsize,  # no message is lost, and thousands take a while
                 kernel_manager_class=_kernel_manager(folder),
             )
         except papermill.PapermillExecutionError as error:
             traceback = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
             traceback += _SHELL_HINT if error.ename == "CalledProcessError" else ""
             raise NotebookFailure(f"cell [{error.exec_count}] failed:\n{traceback}") from None
-        except CellTimeoutError:
-            raise NotebookFailure("a cell printed more than could be collected; log less") from None
         except DeadKernelError:
             raise NotebookFailure("its kernel exited early or was killed") from None
     for cell in executed.cells:
