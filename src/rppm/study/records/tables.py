@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pylatexenc.latexencode import unicode_to_latex
 
 from rppm.study.files.atomic import write_text
+from rppm.study.records import latex_signs
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _LATEX |= {"[": "{[}", "*": "{*}"}  # at the start of a row, the \\ before it would take them
 _FORMULA_START = r"(?='*[=+\-@\t\r])"  # with any apostrophes, so that defusing can be undone
+_QUOTE_ME = ",\uffff"  # the comma makes the CSV writer quote a cell, and no text holds U+FFFF
 
 
 def with_labels(frame: Any) -> Any:
@@ -34,23 +35,42 @@ def with_labels(frame: Any) -> Any:
     return frame
 
 
-def csv_text(frame: Any) -> str:
-    """CSV with 12 digits. An apostrophe keeps a spreadsheet from running text as a formula."""
+def defused(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    return re.sub(f"^{_FORMULA_START}", "'", text)
 
-    def defuse(cell: Any) -> Any:
+
+def restored(text: str) -> str:
+    """The text that `defused` was given."""
+    return re.sub(f"^'{_FORMULA_START}", "", text)
+
+
+def is_decimal(text: str) -> bool:
+    """Whether `csv_text` could have written this for a number that is not whole."""
+    try:
+        return "." in text and text in (f"{float(text):.12g}", repr(float(text)))
+    except ValueError:
+        return False
+
+
+def csv_text(frame: Any) -> str:
+    """CSV with 12 digits. Text is defused, and is put in quotes if it looks like a decimal."""
+
+    def safe(cell: Any) -> Any:
         if getattr(cell, "ndim", 0):  # an array, whose own text leaves entries out
             return str(cell.tolist())
-        return re.sub(f"^{_FORMULA_START}", "'", cell) if isinstance(cell, str) else cell
+        return defused(cell) + _QUOTE_ME * is_decimal(cell) if isinstance(cell, str) else cell
 
-    safe = frame.map(defuse).rename(columns=defuse)
-    return safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    cells = frame.map(safe).rename(columns=safe)
+    text = cells.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    return text.replace(_QUOTE_ME, "")
 
 
 def read_cells(path: str | Path, dtype: Any = str) -> Any:
     """The cells that `csv_text` wrote, by default as text, without the apostrophes it added."""
 
     def restore(cell: Any) -> Any:
-        return re.sub(f"^'{_FORMULA_START}", "", cell) if isinstance(cell, str) else cell
+        return restored(cell) if isinstance(cell, str) else cell
 
     frame = pd.read_csv(path, dtype=dtype, keep_default_na=False)
     return frame.map(restore).rename(columns=restore)
@@ -67,7 +87,7 @@ def latex_text(value: Any) -> str:
     text = re.sub(
         r"[\\~^&%$#_{}<>|]|^[\[*]", lambda sign: _LATEX.get(sign[0], f"\\{sign[0]}"), text
     )
-    return unicode_to_latex(text, non_ascii_only=True, unknown_char_warning=False)
+    return "".join(map(latex_signs.command, text))
 
 
 def latex_table(rows: Sequence[Sequence[str]], footer: Sequence[str] = ()) -> str:
