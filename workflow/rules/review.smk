@@ -54,7 +54,6 @@ rule article:
 rule verify:
     input:
         selection=ancient(WORKFLOW / "verify.yaml"),
-        reference=ancient(WORKFLOW / "reference.csv"),
         records=RUN.needs("verify"),
     log:
         RESULTS / "logs/verify.log",
