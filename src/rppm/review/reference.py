@@ -29,7 +29,7 @@ def read(path: Path) -> dict[str, str]:
         text = path.read_bytes().decode("utf-8-sig") if path.exists() else ""
         reader = csv.reader(io.StringIO(text, newline=""), strict=True)
         rows = (row for row in reader if any(cell.strip() for cell in row))
-        if next(rows, _HEADER)[:2] != _HEADER:
+        if [cell.strip().lower() for cell in next(rows, _HEADER)[:2]] != _HEADER:
             raise ValueError("its first line is not name,value, with a comma")
         for name, *cells in rows:
             if not (name and cells) or any(cells[1:]):
