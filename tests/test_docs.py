@@ -3,6 +3,7 @@
 import contextlib
 import doctest
 import importlib
+import json
 import re
 import shlex
 import shutil
@@ -147,6 +148,21 @@ def test_the_readme_and_the_article_agree_with_the_verdicts(tmp_path):
         _, *arguments, _ = Jobs(load_study(Path())).article().command
         article.main(*arguments, tmp_path / "article.md")
     assert read("docs/article.md") == (tmp_path / "article.md").read_text(encoding="utf-8")
+
+
+def test_what_the_readme_and_the_article_say_of_times_agrees_with_the_committed_ones():
+    """Times stay out of the generated passages, so this holds their words, with a wide margin."""
+    for page in ("README.md", "docs/article.md"):
+        assert "about a quarter" in " ".join(read(page).split())
+    profile = pd.read_csv(ROOT / "figures/fig3_performance_profile.csv").groupby("method")
+    assert profile["fraction"].first()["Adap-RPPM"] > 0.8
+    for rival in ("DCA", "DCPPA"):
+        assert 1.12 < profile.get_group(rival).query("fraction >= 0.5")["ratio"].min() < 1.45
+    numbers = claims.read_verdicts(ROOT / "figures/claims.csv").set_index("id")["numbers"]
+    for claim in ("outperforms_simplified_dca", "outperforms_tuned_dcppa"):
+        assert json.loads(numbers[claim])["time_ratio"] > 0.88
+    (ratio,) = re.findall(r"it takes ([\d.]+) of the time", read("README.md"))
+    assert f"| geometric mean of the above |  | {ratio} |" in read("docs/performance.md")
 
 
 def test_the_verdicts_agree_with_the_recorded_runs():

@@ -52,7 +52,7 @@ def test_another_verdict_takes_the_place_of_the_passage(claim):
 def test_a_loss_removes_the_praise():
     lost = {"verdict": NOT_REPRODUCED, "reading": NOT_REPRODUCED}
     answer = claims.summary(changed("outperforms_dca", **lost))
-    assert "times as fast" not in answer and "reproduce exactly" in answer
+    assert "no consistent lead" not in answer and "reproduce exactly" in answer
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])
@@ -61,14 +61,15 @@ def test_about_level_is_said_only_of_a_close_race(factor):
     for numbers in setups.values():
         numbers["factor"] *= factor
     verdicts = changed("outperforms_dcppa", numbers=json.dumps(setups))
-    assert "about level" in article(COMMITTED) and "about level" in claims.summary(COMMITTED)
+    assert "about level" in article(COMMITTED)
     assert "about level" not in article(verdicts) + claims.summary(verdicts)
 
 
 def test_the_answer_and_the_article_stay_short():
     answer, _ = prose.render(TEMPLATES / "opening.md", COMMITTED).split("\n|", 1)
     assert len(answer.split()) <= 130
-    assert len((ROOT / "docs/article.md").read_text("utf-8").split()) <= 3700
+    assert len((ROOT / "docs/article.md").read_text("utf-8").split()) <= 3400
+    assert len((ROOT / "README.md").read_text("utf-8").split()) <= 1100
 
 
 def test_no_time_of_this_machine_gets_into_the_prose():
