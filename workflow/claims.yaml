@@ -402,7 +402,8 @@ outperforms_as_scripted: &one_setup
   note: >-
     These are recorded runs of the authors' Julia code, which the workflow does not rerun. Their
     script gives both rivals Euclidean gradients where Riemannian ones are expected, so this verdict
-    says nothing about the methods themselves.
+    says nothing about the methods themselves. Exact steps cannot reach the minimiser with det X < 1,
+    so we infer that an inner solve went astray in the runs that end there.
 
 outperforms_converted:
   <<: *one_setup

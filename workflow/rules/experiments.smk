@@ -14,6 +14,7 @@ rule run_notebook:
     wildcard_constraints:
         experiment=RUN.experiments(timed=False),
         job="[^/]+",
+    priority: 1  # the short jobs that draw figures then fill the gaps at the end
     threads: RUN.threads
     resources:
         mem_mb=2000,
@@ -29,6 +30,7 @@ use rule run_notebook as run_timed_notebook with:
     wildcard_constraints:
         experiment=RUN.experiments(timed=True),
         job="[^/]+",
+    priority: 2  # later on, all cores would have to wait for the slowest job
     threads: RUN.all_cores()
 
 
