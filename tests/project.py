@@ -24,7 +24,7 @@ TINY = {
     "theory": {"n": 2, "shifts": 2, "epsilons": [0.1, 0.01], "remark_epsilons": [0.2, 0.1, 0.05]},
     "spectral": {"n": 3, "sizes": 2, "tolerance": 1e-4},
     "ranking": {"sizes": 2, "lambdas": 1, "g2_size": 2},
-    "equal_accuracy": {"gaps": 1e-3, "max_iterations": 5, "tolerance": 1e-3},
+    "equal_accuracy": {"gaps": 1e-6, "max_iterations": 5, "tolerance": 1e-3},
     "start_sensitivity": {"scales": 1, "gaps": 1e-4},
     "boosted": {"families": "dense traces"},
     "performance_profile": {"sizes": 5, "starts": 1},
