@@ -30,7 +30,6 @@ use rule run_notebook as run_timed_notebook with:
     wildcard_constraints:
         experiment=RUN.experiments(timed=True),
         job="[^/]+",
-    priority: 2  # later on, all cores would have to wait for the slowest job
     threads: RUN.all_cores()
 
 
