@@ -111,8 +111,7 @@ def _fall(x: Iterate, y: Iterate) -> float:
 
 def _rises(x: Iterate, y: Iterate, length: float, mean_slope: float) -> bool:
     """Whether f rises from x to y: by more than rounding, or steeply for the run's mean slope."""
-    steep = mean_slope * (NEGLIGIBLE * length + y.point.resolution)
-    return y.cost - x.cost > steep or y.is_above(x)
+    return y.cost - x.cost > NEGLIGIBLE * mean_slope * length or y.is_above(x)
 
 
 def _has_lost_digits(x: Iterate) -> bool:
