@@ -94,7 +94,7 @@ def migrated(
                 del found[name]
                 found |= _texts(name, parsed)
         elif name.partition("/")[0] in earlier:
-            found |= {key: today[key] for key in today.keys() - stored if key.endswith(_ADDED)}
+            found |= {key: stored.get(key, today[key]) for key in today if key.endswith(_ADDED)}
     dropped = re.compile(rf" (history|times)\[| ({'|'.join(UNQUOTED)})$")
     for name in found.keys() - names:
         if name.partition("/")[0] in earlier.intersection(races) and dropped.search(name):
