@@ -252,7 +252,30 @@ def timestamps(rng):
     return Case(Problem(manifolds.Euclidean(2), g2=g2), np.zeros(2), lambda result: True)
 
 
+def quadratic(gram, slope, constant=0.0):
+    term = Term(
+        lambda x: x @ gram @ x / 2 - slope @ x + constant,
+        euclidean_gradient=lambda x: gram @ x - slope,
+    )
+    return Problem(manifolds.Euclidean(len(gram)), g2=term)
+
+
+def nearly_singular_gram(rng):
+    """Its condition number is up to 1e13, so here too any convergence passes."""
+    values = np.geomspace(1, 10 ** -rng.uniform(6, 13), 3)
+    gram = problems.rotated(values, problems.random_rotation(3, rng))
+    problem = quadratic(gram, rng.normal(size=3), rng.choice([0, 1e12, 1e30]))
+    return Case(problem, rng.normal(size=3) * rng.integers(2), lambda result: True)
+
+
 # ---- No minimum
+
+
+def singular_gram(rng):
+    """Far out, the rounding of x·G·x is as large as all the fall."""
+    a = rng.normal(size=(rng.integers(1, 4), 4))
+    problem = quadratic(a.T @ a, rng.normal(size=4))
+    return Case(problem, rng.normal(size=4) * rng.integers(2), None)
 
 
 def singular_graphical_lasso(rng):
@@ -295,9 +318,11 @@ BOUNDED = (
     *(complex_columns, complex_product, symmetric_entries, skew_entries, subspace, own_metric),
     *(complex_lasso, hermitian_likelihood, mixed_product, far_minimiser, local_minimum_of_l0),
     *(flat_minimum, raises_outside_its_box, raises_beyond_its_barrier, timestamps),
+    nearly_singular_gram,
 )
 KINDS = (
     *BOUNDED,
+    singular_gram,
     singular_graphical_lasso,
     falls_along_a_bound,
     constant_feature,

@@ -8,6 +8,7 @@ import pytest
 
 import battery
 import battery_harsh
+import battery_problems
 from battery import EVERY_FAMILY, FAMILIES, FAULTS, SOLVERS, draw_case, judge, run
 from battery_problems import (
     frobenius_fit,
@@ -97,6 +98,11 @@ def test_the_judge_accepts_an_unbounded_run_that_ends_at_a_singular_matrix():
     result = SOLVERS["dca"](case)
     result = dataclasses.replace(result, point=0 * result.point, status=Status.UNBOUNDED)
     assert judge(case, result) == "unbounded"
+
+
+def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back():
+    case = draw_case(9404841, battery_problems.unattained)
+    assert SOLVERS["dca"](case).status is Status.UNBOUNDED
 
 
 def test_the_judge_notices_a_wrong_point_and_a_wrong_status():

@@ -56,6 +56,20 @@ def test_a_sum_of_squares_is_never_unbounded(seed):
     assert run(timestamps(np.random.default_rng(seed)), "minimize")[0] != "false"
 
 
+@pytest.mark.parametrize("seed", [300, 310, 315, 317])
+def test_a_leap_to_where_f_is_all_noise_is_unbounded(seed):
+    assert run(battery_laws.singular_gram(np.random.default_rng(seed)), "dca")[0] == "right"
+
+
+@pytest.mark.parametrize("seed", [1, 7])
+def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed):
+    ticks = np.arange(60.0)
+    a = np.c_[np.ones(60), 1.7e9 + ticks]
+    b = 20 + (ticks - 29.5) / 2 + np.random.default_rng(seed).normal(size=60)
+    problem = battery_laws.quadratic(a.T @ a, a.T @ b, b @ b / 2 * (seed == 7))
+    assert rppm.minimize(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
+
+
 def test_a_constant_feature_is_unbounded_while_the_others_still_move():
     assert run(battery_laws.constant_feature(np.random.default_rng(8800)), "spectral")[0] == "right"
 

@@ -76,8 +76,13 @@ def test_dca_solves_small_regressions_in_its_subproblem(kind):
 
 def test_a_first_trial_that_overshoots_hides_no_descent():
     case = draw_case(7011, "box", 10)
-    result = rppm.dca(case.problem, case.x0, max_iterations=3)
+    result = rppm.dca(case.problem, case.x0, max_iterations=9)
     assert result.status is Status.STALLED and result.cost > case.minimum * (1 + 1e-7)
+
+
+def test_a_run_that_just_misses_the_second_look_goes_on_and_converges():
+    case = draw_case(111, "l1", 3)
+    assert judge(case, SOLVERS["adap_rppm"](case)) == "right"
 
 
 def test_the_result_and_the_callback_are_in_the_users_units():

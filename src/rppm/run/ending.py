@@ -34,7 +34,7 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
     with suppress(StepFailure):
         if may_fall and not x.is_above(x.start) and falls_beyond(x, reason is Status.OVERFLOW):
             return Status.UNBOUNDED
-    return Status.STALLED if has_passed else reason if isinstance(reason, Status) else None
+    return None if has_passed or isinstance(reason, Doubt) else reason
 
 
 def _has_stalled_at_a_solution(x: Iterate) -> bool:

@@ -34,13 +34,18 @@ def has_fallen_vastly(x: Iterate) -> bool:
 
 def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
     """Whether f goes on falling beyond x. `has_overflowed` says that an overflow ended the run."""
+    # With a singular Hessian a run may leap to where f is all noise. We then go its way again.
+    while _is_drowned(x, NEGLIGIBLE * (x.start.cost - x.cost)):
+        x = _visit(x.start, NEAR * x.start.point.log(x.point)) or x.start
     is_coarse = _has_lost_digits(x)
     is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
     is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
     for number, heading in enumerate(_headings(x)):
-        is_usable = 0 < (size := x.point.norm(heading)) < math.inf
-        if is_usable and _falls_along(x, heading * (1 / size), is_coarse, is_at_edge, number == 0):
-            return True
+        with suppress(StepFailure):  # a gradient is not finite on this way, which shows nothing
+            if 0 < (size := x.point.norm(heading)) < math.inf and _falls_along(
+                x, heading * (1 / size), is_coarse, is_at_edge, number == 0
+            ):
+                return True
     return False
 
 
@@ -78,8 +83,8 @@ def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is
         else:
             seen, reached = [*seen, y], length
             if is_coarse and NEAR * reached > way and start.cost - y.cost > depth:
-                blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
-                if HALF_THE_DIGITS * reached > way or blur > _fall(last, y):
+                fall, blur = _fall(last, y), rounding.cost_noise(y.point, 0.0, y.gradient_scale)
+                if HALF_THE_DIGITS * reached > way or blur > fall or _is_drowned(y, fall):
                     break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
@@ -109,9 +114,21 @@ def _fall(x: Iterate, y: Iterate) -> float:
     return -y.point.inner(_downhill(y), y.point.log(x.point))
 
 
+def _is_drowned(y: Iterate, fall: float) -> bool:
+    """Whether noise hides this fall, after f has fallen 1e8 times as far as the start suggests."""
+    if not (y.point.is_flat and y.is_cost_noise(fall)):
+        return False
+    slope = (start := y.start).point.norm(_downhill(start))
+    expected = start.cost_scale + slope * slope / (start.max_curvature or math.inf)
+    return HALF_THE_DIGITS * (start.cost - y.cost) > expected
+
+
 def _rises(x: Iterate, y: Iterate, length: float, mean_slope: float) -> bool:
     """Whether f rises from x to y: by more than rounding, or steeply for the run's mean slope."""
-    return y.cost - x.cost > NEGLIGIBLE * mean_slope * length or y.is_above(x)
+    if (rise := y.cost - x.cost) <= NEGLIGIBLE * mean_slope * length:
+        return y.is_above(x)
+    blur = y.point.resolution * y.gradient_scale  # what the rounding of y alone can add
+    return not (blur < math.inf and (rise <= blur or _is_drowned(y, rise)))
 
 
 def _has_lost_digits(x: Iterate) -> bool:
