@@ -19,7 +19,7 @@ from rppm.auto.equations import Smooth
 from rppm.auto.shortcuts import Shortcuts
 from rppm.inner.splitting import Splitting
 from rppm.inner.subproblems import Subproblems
-from rppm.run.balance import Balance
+from rppm.run.iterate import Balance
 from states import KINKS, LINE, OWN_TO_ONES, PLANE, TO_ONES, bowl, moved, ramp, visit
 
 pytestmark = pytest.mark.usefixtures("as_in_a_run")
@@ -84,8 +84,10 @@ def test_the_unit_at_the_origin(parts, least, most):
 
 def test_a_point_that_has_converged_reports_its_curvature_above_the_floor():
     x = visit(Problem(PLANE, g2=TO_ONES), [3, 2], [1, 1 + 1e-9])
-    lambdas = [shortcuts_of(x).attempt(x, floor).step.lam for floor in (0, 5)]
-    assert lambdas == pytest.approx([2, 5])
+    shortcuts = shortcuts_of(x)
+    assert shortcuts.attempt(x).step.lam == pytest.approx(2)
+    shortcuts.least_lambda = 5
+    assert shortcuts.attempt(x).step.lam == 5
 
 
 def test_a_short_step_from_the_start_or_on_a_face_is_taken_and_then_tested():
@@ -94,7 +96,7 @@ def test_a_short_step_from_the_start_or_on_a_face_is_taken_and_then_tested():
         Problem(PLANE, g1=terms.box(PLANE, 0, 9), g2=TO_ONES), [3, 2], x.point.value, lam=1
     )
     for start in (x, on_face):
-        step = shortcuts_of(start).attempt(start, 0).step
+        step = shortcuts_of(start).attempt(start).step
         assert step.converged and step.length > 0
 
 
@@ -115,7 +117,7 @@ def test_cg_does_not_resolve_a_slope_below_its_noise():
 )
 def test_a_move_that_implies_no_lambda_is_refused(parts, start, move):
     x = visit(Problem(LINE, **parts), [start])
-    assert shortcuts_of(x)._search(x, Smooth(x), np.array([float(move)]), 0) is None
+    assert shortcuts_of(x)._search(x, Smooth(x), np.array([float(move)])) is None
 
 
 # ---- The splitting

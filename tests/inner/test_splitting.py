@@ -12,9 +12,8 @@ from pymanopt.manifolds import SymmetricPositiveDefinite as SPD
 import rppm
 from rppm import Problem, Status, Term, terms
 from rppm.geometry import locate
-from rppm.run.balance import Balance
 from rppm.run.criticality import is_critical
-from rppm.run.iterate import Iterate
+from rppm.run.iterate import Balance, Iterate
 from rppm.run.objective import Objective
 from spaces import Hyperboloid, OwnSPD, distance
 

@@ -9,9 +9,8 @@ from rppm import Problem, Term, terms
 from rppm.geometry import locate
 from rppm.geometry.krylov import newton_step
 from rppm.run import criticality, rounding
-from rppm.run.balance import Balance
 from rppm.run.criticality import is_critical, is_critical_to_rounding, vanishes_within
-from rppm.run.iterate import Step
+from rppm.run.iterate import Balance, Step
 from rppm.run.residual import measured_noise, residual_at, stationarity
 from rppm.steprules import decreases_enough, spectral_lambda
 from states import (

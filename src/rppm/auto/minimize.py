@@ -129,34 +129,31 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
     shortcuts = Shortcuts(subproblems, x.length_scale)
     splitting = subproblems.splitting or Splitting(x.objective.g1.prox_parts)
     lam: float | None = None  # for the next step of Adap-RPPM
-    least_lambda, blocks, next_split = 0.0, 0, 0
+    blocks, next_split = 0, 0
     for number in itertools.count():
         needs_splitting = (subproblems.splitting and not x.is_smooth) or blocks >= _BLOCKS
         if needs_splitting and number >= next_split:
-            for split in split_steps(x, splitting, least_lambda):  # Step 1
+            for split in split_steps(x, splitting, shortcuts.least_lambda):  # Step 1
                 yield split, True
                 x = split.iterate
             # The splitting did not settle. Take ever more steps of Adap-RPPM before each retry.
             blocks, next_split = 0, 2 * number
-        step, newton_move_is_long, is_blocked = shortcuts.attempt(x, least_lambda)  # Step 1
+        step, newton_move_is_long, is_blocked = shortcuts.attempt(x)  # Step 1
         # Rounding near a singular matrix can make a smooth g1 look kinked. It has nothing to split.
         blocks += is_blocked and bool(splitting.parts)
         if step:
             yield step, True
-            least_lambda = least_lambda or step.lam / VAST**2
-            shortcuts.widen_radius(step)
+            shortcuts.learn_from(step)
             # Only a step of Adap-RPPM can leave a face of g1, or settle on a kink.
             newton_does_well = x.is_smooth and newton_move_is_long and not step.rejections
             x = step.iterate
             if newton_does_well:
                 lam = None  # the last λ belongs to a point that Newton's step has left behind
                 continue
-        # The paper's bound on the number of steps needs a floor under λ.
-        first = max(lam or x.max_curvature or 1.0, least_lambda)
+        first = max(lam or x.max_curvature or 1.0, shortcuts.least_lambda)
         step = adaptive_step(x, subproblems, first, None)  # Step 2
         yield step, not newton_move_is_long
-        least_lambda = least_lambda or step.lam / VAST**2
-        shortcuts.widen_radius(step)
+        shortcuts.learn_from(step)
         x, lam = step.iterate, spectral_lambda(x, step, 0.0)
 
 

@@ -16,7 +16,7 @@ from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.criticality import is_critical, tested_step
 from rppm.run.iterate import Iterate, Step
-from rppm.run.rounding import CLOSE
+from rppm.run.rounding import CLOSE, VAST
 
 _FIRST_RADIUS = 4  # in length scales. Where f hardly curves, Newton's move would overflow
 _GROWTH = 3  # the radius follows the accepted steps, or a distant minimum would take many
@@ -40,37 +40,39 @@ class Attempt(NamedTuple):
 
 
 class Shortcuts:
-    """The shortcuts of one run. It keeps the radius that limits Newton's move."""
+    """The shortcuts of one run. It keeps the radius of Newton's move, and a floor under λ."""
 
     def __init__(self, subproblems: Subproblems, length_scale: float) -> None:
         self._subproblems, self._radius = subproblems, _FIRST_RADIUS * length_scale
+        self.least_lambda = 0.0  # the paper's bound on the number of steps needs such a floor
 
-    def widen_radius(self, step: Step) -> None:
+    def learn_from(self, step: Step) -> None:
+        self.least_lambda = self.least_lambda or step.lam / VAST**2
         self._radius = max(self._radius, _GROWTH * step.length)
 
-    def attempt(self, x: Iterate, least_lambda: float) -> Attempt:
+    def attempt(self, x: Iterate) -> Attempt:
         """Try Newton's move from x."""
         if not (x.is_smooth or x.prox_of):  # which face of g1 x lies on is not known yet
             return Attempt(newton_move_is_long=not self._subproblems.splitting)
         try:
             equation = Smooth(x) if x.is_smooth else ThroughProx(x, self._subproblems)
-            return self._follow(x, equation, least_lambda)
+            return self._follow(x, equation)
         except StepFailure:
             x.objective.check_deadline()
             return Attempt()
 
-    def _follow(self, x: Iterate, equation: Equation, least_lambda: float) -> Attempt:
+    def _follow(self, x: Iterate, equation: Equation) -> Attempt:
         move, is_solution = self._newton_move(x, equation)
         if (length := x.point.norm(move)) == 0:
             return Attempt()
         if is_solution:  # staying here spares a pass over the data
-            lam = max(x.point.norm(equation.gradient) / length, least_lambda)
+            lam = max(x.point.norm(equation.gradient) / length, self.least_lambda)
             return Attempt(Step(x, 0.0, lam, converged=True))
         if not x.scales.is_within_tolerance(length):
-            step = self._search(x, equation, move, least_lambda)
+            step = self._search(x, equation, move)
             is_cut = not step or step.rejections > 0
             return Attempt(step, True, is_blocked=is_cut and isinstance(equation, ThroughProx))
-        if step := self._search(x, equation, move, least_lambda):
+        if step := self._search(x, equation, move):
             step = replace(step, converged=tested_step(x, step.iterate, step.lam).converged)
         return Attempt(step)
 
@@ -91,9 +93,7 @@ class Shortcuts:
         is_short = x is not x.start and x.scales.is_within_tolerance(point.norm(move))
         return move, is_short and x.is_smooth and is_critical(x, x.scales.tolerance, hessian)
 
-    def _search(
-        self, x: Iterate, equation: Equation, move: Vector, least_lambda: float
-    ) -> Step | None:
+    def _search(self, x: Iterate, equation: Equation, move: Vector) -> Step | None:
         """The longest share of the move that lowers f enough. Its λ is the curvature implied."""
         point, downhill = x.point, x.direction - equation.subgradient(x)
         obstacle = Status.STALLED
@@ -102,7 +102,7 @@ class Shortcuts:
                 y, log = equation.land(cut * move)
                 length, fall = point.norm(log), point.inner(downhill, log)
                 if fall > 0 and length > 0:
-                    lam = max(fall / length / length, least_lambda)
+                    lam = max(fall / length / length, self.least_lambda)
                     step = Step(y, length, lam, rejections, obstacle)
                     if _decreases_enough(x, step, fall, equation):
                         return step

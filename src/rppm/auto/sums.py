@@ -50,16 +50,11 @@ def split_steps(x: Iterate, splitting: Splitting, least_lambda: float) -> Iterat
             converged = (fall > 0 or is_level) and is_critical(y, y.scales.tolerance)
             if converged or fall >= lam / 4 * length * length > 0:
                 yield Step(y, length, lam, converged=converged)
-                x, idle = y, 0 if _has_fallen(x, y) else idle
+                x, idle = y, 0 if fall > JITTER * y.cost_scale else idle
             elif error <= y.scales.tolerance and y.is_above(x):
                 return  # the extrapolation has found a saddle, which more rounds would not leave
         if idle == _PATIENCE:
             return
-
-
-def _has_fallen(x: Iterate, y: Iterate) -> bool:
-    """Whether f fell from x to y by more than the jitter of a search that is only hovering."""
-    return x.cost - y.cost > JITTER * y.cost_scale
 
 
 def _batches(x: Iterate, splitting: Splitting, curvature: float) -> Iterator[Round]:

@@ -40,13 +40,13 @@ class Point(ABC):
     def from_euclidean(self, gradient: Any) -> Vector:
         """The Riemannian gradient that belongs to a Euclidean one."""
 
-    @abstractmethod
     def from_riemannian(self, tangent: Any) -> Vector:
-        """The coordinates of a tangent vector as pymanopt writes it."""
+        """The coordinates of a tangent vector as pymanopt writes it. By default, its entries."""
+        return tangent
 
-    @abstractmethod
     def to_riemannian(self, vector: Vector) -> Any:
         """The inverse of `from_riemannian`."""
+        return vector
 
     @abstractmethod
     def exp(self, vector: Vector) -> Self:

@@ -33,9 +33,6 @@ class FlatPoint(Point):
     def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
         return self._project(tangent)
 
-    def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
-        return vector
-
     def exp(self, vector: np.ndarray) -> Self:
         return self.at(self.value + vector).checked()
 

@@ -95,12 +95,6 @@ class GenericPoint(Point):
         rounding = 1e4 * EPS * float(np.vdot(self.value, self.value).real)
         return self.round_trip_error < min(max(1e-4, rounding), _PROBE)
 
-    def from_riemannian(self, tangent: np.ndarray) -> np.ndarray:
-        return tangent
-
-    def to_riemannian(self, vector: np.ndarray) -> np.ndarray:
-        return vector
-
     def inner(self, u: np.ndarray, v: np.ndarray) -> float:
         try:
             return float(np.real(self._call("inner_product", u, v)))

@@ -1,7 +1,7 @@
 """pymanopt's Product of manifolds."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -23,19 +23,15 @@ def split(name: str, value: Any, length: int) -> Sequence[Any]:
 
 
 class ProductPoint(Point):
-    """One point for each factor. `join` makes the users' form of the parts."""
+    """One point for each factor."""
 
-    def __init__(self, parts: Iterable[Point], join: Callable[[list[Any]], Any] = list) -> None:
+    def __init__(self, parts: Iterable[Point]) -> None:
         self.parts = list(parts)
-        self.join = join
         self.is_flat = all(part.is_flat for part in self.parts)
 
     def _each(self, method: str, *arguments: Iterable[Any]) -> list[Any]:
         rows = zip(self.parts, *arguments, strict=True)
         return [getattr(part, method)(*rest) for part, *rest in rows]
-
-    def with_parts(self, parts: Iterable[Point]) -> Self:
-        return type(self)(parts, self.join)
 
     @cached_property
     def length_scale(self) -> float:
@@ -50,7 +46,7 @@ class ProductPoint(Point):
         return max(part.log_scale for part in self.parts)
 
     def array(self) -> Any:
-        return self.join(self._each("array"))
+        return self._each("array")
 
     def conform(self, name: str, value: Any) -> Any:
         return self._each("conform", [name] * len(self.parts), split(name, value, len(self.parts)))
@@ -62,7 +58,7 @@ class ProductPoint(Point):
         return all(self._each("is_valid"))
 
     def at(self, value: Any) -> Self:
-        return self.with_parts(self._each("at", value))
+        return type(self)(self._each("at", value))
 
     def from_euclidean(self, gradient: Any) -> np.ndarray:
         return blocks(self._each("from_euclidean", gradient))
@@ -71,7 +67,7 @@ class ProductPoint(Point):
         return blocks(self._each("from_riemannian", tangent))
 
     def to_riemannian(self, vector: np.ndarray) -> Any:
-        return self.join(self._each("to_riemannian", vector))
+        return self._each("to_riemannian", vector)
 
     def zero(self) -> np.ndarray:
         return blocks(self._each("zero"))
@@ -90,7 +86,7 @@ class ProductPoint(Point):
         return blocks(self._each("unpack", np.split(row, ends[:-1])))
 
     def exp(self, vector: np.ndarray) -> Self:
-        return self.with_parts(self._each("exp", vector))
+        return type(self)(self._each("exp", vector))
 
     def log(self, other: Self) -> np.ndarray:
         return blocks(self._each("log", other.parts))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from rppm.geometry.base import EPS, Operator, Point, Vector
 from rppm.geometry.caching import cached_property
@@ -59,7 +58,7 @@ class Model:
 
     def oracle(self) -> Oracle:
         """The model as one smooth term, to be the g2 of an inner run."""
-        return Oracle(lambda y: Sample(self, y).cost, lambda y: Sample(self, y).gradient)
+        return Oracle(lambda y: Sample(self, y).cost, self.gradient)
 
 
 Subsolver = Callable[[Model, Point, float, Callable[[], None]], Point]
@@ -134,11 +133,8 @@ class Sample:
     @cached_property
     def term_hessians(self) -> list[Operator]:
         """Each term's own Hessian, or else differences of its gradient."""
-        derivative = partial(self.point.derivative, base=self.difference_step)
-        return [
-            term.hessian(self.point) if term.hessian else partial(derivative, term.gradient, here)
-            for term, here in zip(self.terms, self.term_gradients, strict=True)
-        ]
+        pairs = zip(self.terms, self.term_gradients, strict=True)
+        return [term.hessian_at(self.point, here, self.difference_step) for term, here in pairs]
 
     def hessian(self, vector: Vector) -> Vector:
         products = (hessian(vector) for hessian in self.term_hessians)
@@ -171,10 +167,7 @@ class Sample:
         return self.gradient_norm <= radius * self.point.inner(change, heading)
 
     def change_of_gradient(self, vector: Vector, base: float) -> Vector:
-        def gradient(near: Point) -> Vector:
-            return Sample(self.model, near).gradient
-
-        return self.point.derivative(gradient, self.gradient, vector, base)
+        return self.point.derivative(self.model.gradient, self.gradient, vector, base)
 
     def has_run_away(self, start: Point) -> bool:
         """Whether a search is leaving floating point, as it does if the model has no minimum."""

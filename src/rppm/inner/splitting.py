@@ -30,9 +30,8 @@ from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
 from rppm.inner.model import Model
 from rppm.result import Status, StepFailure
-from rppm.run.balance import Balance
 from rppm.run.domain import into_domain
-from rppm.run.iterate import Iterate
+from rppm.run.iterate import Balance, Iterate
 from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR
 from rppm.term import Oracle
 

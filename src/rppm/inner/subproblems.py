@@ -126,8 +126,9 @@ class Subproblems:
             wanted = max(_SHARE_OF_STEP * x.point.dist(found.x), x.scales.inner_tolerance)
             is_solved = error <= max(min(wanted, first / 10), noise)
             if not is_solved and error <= enough:
-                # The rounds do not descend steadily, so an early stop has to show its gain.
-                if (y := self.splitting.iterate(found, x)) and _gains(x, y, rest.lam):
+                # The rounds do not descend steadily, so an early stop has to pass Step 4.
+                y = self.splitting.iterate(found, x)
+                if y and x.cost - y.cost > rest.lam / 4 * x.point.dist(y.point) ** 2:
                     return y
                 enough = error / 2
             if is_solved or number == _MAX_INNER_STEPS:
@@ -165,11 +166,6 @@ class Subproblems:
         # Whether f itself is unbounded is for the review of the outer run to say.
         why = Status.OVERFLOW if status is Status.UNBOUNDED else status
         return _progress(x, y.point, y.prox_of, why)
-
-
-def _gains(x: Iterate, y: Iterate, lam: float) -> bool:
-    """Whether f falls from x to y by as much as Step 4 asks for."""
-    return x.cost - y.cost > lam / 4 * x.point.dist(y.point) ** 2
 
 
 def _first_lambda(x: Iterate) -> float:

@@ -122,7 +122,7 @@ def vanishes_within(
     max_products: int = 1000,
 ) -> bool:
     """Whether the residual has a zero within `radius` of x, going by Newton's step."""
-    point, slope = x.point, x.point.norm(residual.value)
+    point, value, slope = x.point, residual.value, x.point.norm(residual.value)
     if slope <= residual.noise < math.inf:
         return True
     if not (residual.noise < slope < math.inf and radius > 0):  # the radius is 0 at the origin
@@ -135,8 +135,11 @@ def vanishes_within(
         return max(min(1 / MARGIN, needed), residual.noise / slope)
 
     try:
-        derivative = _derivative(x, residual, radius, hessian)
-        move = newton_step(point, residual.value, derivative, forcing, 2 * radius, max_products)
+        if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
+            hessian = hessian or x.hessian()
+        else:  # over so long a base, neither noise nor a kink can pass for curvature
+            hessian = partial(point.derivative, residual.field, value, base=MARGIN * radius)
+        move = newton_step(point, value, hessian, forcing, 2 * radius, max_products)
         if point.norm(move) <= radius:
             return True
         # On the rim of a flat minimum the slope ends without turning, and Newton's step is long.
@@ -144,12 +147,3 @@ def vanishes_within(
         return beyond.norm(residual.field(beyond)) <= CLOSE * slope
     except StepFailure:
         return False
-
-
-def _derivative(
-    x: Iterate, residual: Residual, radius: float, hessian: Operator | None
-) -> Operator:
-    if all(term is ZERO or (term.smooth and term.hessian) for term in x.objective.terms):
-        return hessian or x.hessian()
-    # Over so long a base, neither noise nor a kink can pass for curvature.
-    return partial(x.point.derivative, residual.field, residual.value, base=MARGIN * radius)

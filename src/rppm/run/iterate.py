@@ -5,19 +5,30 @@ An iterate never changes, and knows nothing of the run but its start.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rppm.geometry.base import Operator, Point, Vector
 from rppm.geometry.caching import cached_property
 from rppm.geometry.operators import combine
 from rppm.result import Status, StepFailure
 from rppm.run import rounding
-from rppm.run.balance import Balance
 from rppm.run.objective import Objective, gradient_of
 from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, MARGIN, NEAR, NEGLIGIBLE
 from rppm.run.scales import Scales
 from rppm.term import ZERO, Oracle
 from rppm.visits import diagnostic
+
+
+class Balance(NamedTuple):
+    """A subgradient of each part of g1, taken within `gap` of a point by a prox with λ = `rho`.
+
+    `cost` adds up the parts, each where its own prox ended. It is infinite if it was not computed.
+    """
+
+    subgradients: list[Vector]
+    gap: float
+    rho: float
+    cost: float
 
 
 class Iterate:

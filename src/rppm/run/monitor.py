@@ -25,8 +25,7 @@ from rppm.visits import diagnostic, visiting
 Callback = Callable[[Iteration], Any]
 
 _CYCLES = 5000  # of projections. Fewer would call sets that meet at a small angle infeasible
-_OUTSIDE = "x0 is outside the domain of f: {}(x0) = {} is not finite"
-_HINT = "rppm.minimize accepts such a start, and moves it into the domain by the prox"
+_HINT = ". rppm.minimize accepts such a start, and moves it into the domain by the prox"
 
 
 class Monitor:
@@ -70,12 +69,12 @@ class Monitor:
                     start = into_domain(parts, start, lam, _CYCLES)
             self.current = Iterate(self.objective, start)
         for name, cost in self.current.term_costs.items():
-            if name == "g1" and parts and cost == math.inf:
-                if automatic:
-                    break  # the run ends as INFEASIBLE
-                raise ValueError(f"{_OUTSIDE.format(name, cost)}. {_HINT}")
+            can_move = name == "g1" and bool(parts) and cost == math.inf
+            if can_move and automatic:
+                break  # the run ends as INFEASIBLE
             if not math.isfinite(cost):
-                raise ValueError(_OUTSIDE.format(name, cost))
+                fault = f"x0 is outside the domain of f: {name}(x0) = {cost} is not finite"
+                raise ValueError(fault + _HINT * can_move)
         self.costs = [self.current.cost]
         self.rows: list[tuple[float, float, int, float]] = []
 

@@ -34,17 +34,14 @@ def has_fallen_vastly(x: Iterate) -> bool:
 
 def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
     """Whether f goes on falling beyond x. `has_overflowed` says that an overflow ended the run."""
-    # With a singular Hessian a run may leap to where f is all noise. We then go its way again.
+    # With a singular Hessian a run may leap to where f is all noise, so we start further back.
     while _is_drowned(x, NEGLIGIBLE * (x.start.cost - x.cost)):
         x = _visit(x.start, NEAR * x.start.point.log(x.point)) or x.start
-    is_coarse = _has_lost_digits(x)
     is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
-    is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
     for number, heading in enumerate(_headings(x)):
+        is_usable = 0 < (size := x.point.norm(heading)) < math.inf
         with suppress(StepFailure):  # a gradient is not finite on this way, which shows nothing
-            if 0 < (size := x.point.norm(heading)) < math.inf and _falls_along(
-                x, heading * (1 / size), is_coarse, is_at_edge, number == 0
-            ):
+            if is_usable and _falls_along(x, heading * (1 / size), is_far, is_own=number == 0):
                 return True
     return False
 
@@ -58,7 +55,7 @@ def _headings(x: Iterate) -> Iterator[Vector]:
     yield _downhill(x)
 
 
-def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is_own: bool) -> bool:
+def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
     start, way = x.start, max(x.scales.displacement, x.scales.probing)
     # If no point beyond x is in range, only a point before x can show that f has turned back.
     behind = _visit(x, unit * (-x.scales.displacement / 4)) or x
@@ -67,7 +64,7 @@ def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is
     # A sum of squares can fall for long too, but by no more than its first value. A huge constant
     # in f voids that test.
     depth = 2 * start.cost_scale if start.cost - x.cost > JITTER * start.cost_scale else -math.inf
-    seen, reached, limit, bisections = [x], 0.0, math.inf, 0
+    seen, reached, limit, bisections, is_coarse = [x], 0.0, math.inf, 0, _has_lost_digits(x)
     length = shortest = max(CLOSE * x.scales.probing, MARGIN * x.point.resolution)
     while reached < VAST * way and bisections <= _BISECTIONS:
         y, last, stride = _visit(x, unit * length), seen[-1], length - reached
@@ -88,6 +85,7 @@ def _falls_along(x: Iterate, unit: Vector, is_coarse: bool, is_at_edge: bool, is
                     break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
+        is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not start
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
         is_shown = is_own or not behind.is_cost_noise(max(behind.cost - seen[-1].cost, 0))
         return (is_at_edge and is_shown) or has_fallen_vastly(seen[-1])

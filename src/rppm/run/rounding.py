@@ -15,7 +15,6 @@ There are five caveats.
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -111,13 +110,12 @@ def nearby_change(
 def measured_cost_noise(point: Point, terms: Sequence[Oracle], enough: float = math.inf) -> float:
     """The rounding in a sum of terms, by trial. It leaves out the point, where one may jump."""
     first, limit = neighbour(point, MARGIN * point.resolution), CLOSE * point.length_scale
-    noise = 0.0
-    for term in terms:
-        if term is not ZERO and math.isfinite(cost := term.cost(first)):
-            change = partial(_cost_change, term, cost)
-            noise += MARGIN * nearby_change(point, change, _COST_SAMPLES, limit, enough / MARGIN)
-    return noise
 
+    def noise(term: Oracle) -> float:
+        if term is ZERO or not math.isfinite(cost := term.cost(first)):
+            return 0.0
+        return nearby_change(
+            point, lambda y: abs(term.cost(y) - cost), _COST_SAMPLES, limit, enough / MARGIN
+        )
 
-def _cost_change(term: Oracle, cost: float, point: Point) -> float:
-    return abs(term.cost(point) - cost)
+    return MARGIN * sum(map(noise, terms))

@@ -98,11 +98,8 @@ def eigenvalue_box(manifold: Manifold, lower: float = -math.inf, upper: float = 
         slack = 100 * n * EPS * np.abs(values).max(axis=None if x.is_flat else -1, keepdims=True)
         return _within(values, lower, upper, slack)
 
-    def flat_prox(z: Point, lam: float) -> Point:
-        return z.at(_clip_eigenvalues(z.value, lower, upper))
-
     if is_flat(manifold):
-        return _convex_set(manifold, cost, flat_prox)
+        return _convex_set(manifold, cost, lambda z, lam: z.at(_clipped(z.value, lower, upper)))
     low = math.log(lower) if lower > 0 else -math.inf
     high = math.log(validation.number("upper", upper, above=0, infinite=True))
     return _convex_set(manifold, cost, _on_log_eigenvalues(lambda logs, lam: logs.clip(low, high)))
@@ -140,7 +137,7 @@ def _bound(name: str, manifold: Manifold, bound: Any, low: float, high: float) -
             return _within(np.linalg.eigvalsh(x.value - matrix), low, high, slack)
 
         def flat_prox(z: Point, lam: float) -> Point:
-            return z.at(matrix + _clip_eigenvalues(z.value - matrix, low, high))
+            return z.at(matrix + _clipped(z.value - matrix, low, high))
 
         return _convex_set(manifold, flat_cost, flat_prox)
     edge = SPDPoint(value=matrix)
@@ -206,7 +203,7 @@ def _exponential_prox(logs: np.ndarray, lam: float) -> np.ndarray:
     return np.where(omega > 1, np.log(lam * np.maximum(omega, 1)), logs - omega)
 
 
-def _clip_eigenvalues(matrices: np.ndarray, lower: float, upper: float) -> np.ndarray:
+def _clipped(matrices: np.ndarray, lower: float, upper: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrices)
     return compose(values.clip(lower, upper), vectors)
 

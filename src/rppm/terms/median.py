@@ -6,7 +6,6 @@ also tries the data point that it is about to run into, and stops there if that 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
@@ -78,13 +77,11 @@ class _Sample:
         self.slope_noise = _ROUNDING * EPS * steepness
         self.cost_noise = _ROUNDING * (EPS * self.cost + point.resolution * steepness)
 
-    @cached_property
-    def _sum_hessian(self) -> Callable[[Vector], Vector]:
-        return self.total.hessian_at(self.point)
-
     def step(self, radius: float) -> Vector:
+        of_sum = self.total.hessian_at(self.point)
+
         def hessian(vector: Vector) -> Vector:
-            return self._sum_hessian(vector) + self.lam * self.distance_hessian(vector)
+            return of_sum(vector) + self.lam * self.distance_hessian(vector)
 
         # Off a data point only the steepest direction is sure to descend: one product gives it.
         forcing = float("inf") if self.kink.weight_here else 1e-4
