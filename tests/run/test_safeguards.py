@@ -43,6 +43,7 @@ def test_a_sum_beside_a_gradient_in_single_precision():
         for term in (g1, g1 + terms.box(space, -9, 9))
     )
     assert in_a_box.converged and in_a_box.point == pytest.approx(alone.point, abs=1e-5)
+    assert in_a_box.cost_evaluations < 20_000  # halving each uphill move would take 84,000
 
 
 @pytest.mark.parametrize("solve", [rppm.minimize, rppm.adap_rppm, rppm.dca])

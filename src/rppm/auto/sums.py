@@ -28,8 +28,7 @@ def regrouped(problem: Problem) -> Problem:
     g1, g2, _ = problem.oracles
     if not (g1.prox_parts and g1.smooth_parts):
         return problem
-    first, *others = g1.prox_parts
-    kinked = add_oracles(g1.prox_parts) if others else first
+    kinked = add_oracles(parts) if len(parts := g1.prox_parts) > 1 else parts[0]
     smooth = add_oracles([g2, *g1.smooth_parts])
     g1_term, g2_term = (Term.from_oracle(None, oracle) for oracle in (kinked, smooth))
     return Problem(problem.manifold, g1=g1_term, g2=g2_term, h=problem.h)

@@ -241,6 +241,7 @@ def _newton_move(x: Point, smooth: Model, here: Vector, plain: Vector, spring: f
         return vector + x.derivative(smooth.gradient, here, vector) * (1 / spring)
 
     move = newton_step(x, plain * -1, product, lambda _: _FORCING, 2 * x.norm(plain))
+    move = move * (x.inner(plain, move) > 0)  # noise can turn it uphill, which no halving mends
     while x.norm(move) > MARGIN * x.resolution:
         with contextlib.suppress(StepFailure):
             if smooth.is_finite_at(x.exp(move * 1.5)):
