@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rppm.review.finding import MIN_SAMPLE, NEARLY, SPLIT, TIE, Finding, decide
 from rppm.study.records import estimates
-from rppm.study.records.performance_profiles import cost_table, with_work
+from rppm.study.records.performance_profiles import by_case, with_work
 
 _MEASURES = {"work": "work", "seconds": "CPU time"}
 
@@ -97,33 +98,40 @@ def tally(
     cut_off, solved = is_cut_off(runs), runs["solved"]
     runs["least"] = runs[column].where(solved | cut_off, math.inf)
     runs["most"] = runs[column].where(solved & ~cut_off, math.inf)
-    least, most, work = (cost_table(runs, name)[0] for name in ("least", "most", "work"))
-    is_ahead, is_behind = most[method] < limit * least[rival], most[rival] < limit * least[method]
-    both_finish = most[[method, rival]].lt(math.inf).all(axis=1)
+    names = [*runs.filter(["least", "most", "work", "iterations", "seconds", "n"])]
+    table = by_case(runs, names)
+    ours, theirs = (
+        dict(zip(names, table.xs(name, axis=1, level=1).to_numpy().T, strict=True))
+        for name in (method, rival)
+    )
+    is_ahead = ours["most"] < limit * theirs["least"]
+    is_behind = theirs["most"] < limit * ours["least"]
+    both_finish = (ours["most"] < math.inf) & (theirs["most"] < math.inf)
     found = {
-        "cases": len(least),
+        "cases": len(table),
         "ahead": is_ahead.sum(),
         "tied": (both_finish & ~is_ahead & ~is_behind).sum(),
         "behind": is_behind.sum(),
     }
+    counts = {"unsolved": ~solved, "astray": ~solved & ~cut_off, "cut_off": cut_off}
     for prefix, name in (("", method), ("rival_", rival)):
-        own = runs["method"] == name
-        counts = {"unsolved": ~solved, "astray": ~solved & ~cut_off, "cut_off": cut_off}
-        found |= {prefix + key: (own & flags).sum() for key, flags in counts.items()}
-        medians = runs[own].filter(["work", "iterations"]).median()
-        found |= {prefix + key: value for key, value in medians.items()}
-    found["rival_needs_less_work"] = (both_finish & (work[rival] < work[method])).sum()
+        own = (runs["method"] == name).to_numpy()
+        found |= {prefix + key: flags.to_numpy()[own].sum() for key, flags in counts.items()}
+        found |= {prefix + k: runs[k][own].median() for k in ("work", "iterations") if k in runs}
+    found["rival_needs_less_work"] = (both_finish & (theirs["work"] < ours["work"])).sum()
     if "iterations" in runs:
-        iterations = cost_table(runs, "iterations")[0]
-        found["same_iterations"] = (both_finish & (iterations[method] == iterations[rival])).sum()
-    if (factors := least[rival] / most[method]).between(0, math.inf, "neither").all():
-        found["factor"] = estimates.geometric_mean(factors).value
-    for key, name in {"ratio": "work", "time_ratio": "seconds"}.items():
-        if name in runs and both_finish.any():
-            table = cost_table(runs, name)[0]
-            found[key] = estimates.geometric_mean((table[method] / table[rival])[both_finish]).value
+        is_same = ours["iterations"] == theirs["iterations"]
+        found["same_iterations"] = (both_finish & is_same).sum()
+    with np.errstate(all="ignore"):  # a cost may be 0 or infinite
+        if (((factors := theirs["least"] / ours["most"]) > 0) & (factors < math.inf)).all():
+            found["factor"] = estimates.geometric_mean(factors).value
+        for key, name in {"ratio": "work", "time_ratio": "seconds"}.items():
+            if name in runs and both_finish.any():
+                found[key] = estimates.geometric_mean(
+                    (ours[name] / theirs[name])[both_finish]
+                ).value
     if "n" in runs and is_behind.any():
-        found["behind_up_to"] = int(cost_table(runs, "n")[0][method][is_behind].max())
+        found["behind_up_to"] = int(ours["n"][is_behind].max())
     return {key: value.item() if hasattr(value, "item") else value for key, value in found.items()}
 
 

@@ -20,13 +20,19 @@ def with_work(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(work=runs.get("evaluations", 0) if counts.empty else counts.sum(axis=1))
 
 
+def by_case(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """These columns as floats, with a row for each case and under each a column for each method."""
+    cases = [name for name in ("job", "case") if name in runs]
+    meeting = runs.groupby([*cases, "method"]).cumcount()  # the same case in several races
+    keys = pd.MultiIndex.from_frame(runs[[*cases, "method"]].assign(meeting=meeting))
+    return runs[columns].astype(float).set_axis(keys).unstack("method")
+
+
 def cost_table(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Costs and successes, with a row for each case and a column for each method."""
     methods = list(runs["method"].unique())
-    cases = [name for name in ("job", "case") if name in runs]
-    runs = runs.assign(meeting=runs.groupby([*cases, "method"]).cumcount())  # in several races
-    table = runs.pivot(index=[*cases, "meeting"], columns="method", values=[measure, "solved"])
-    return table[measure][methods].astype(float), table["solved"][methods].eq(True)
+    table = by_case(runs.assign(solved=runs["solved"].eq(True)), [measure, "solved"])
+    return table[measure][methods], table["solved"][methods].eq(1)
 
 
 def ratios(costs: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
