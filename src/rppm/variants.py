@@ -80,9 +80,8 @@ class Position:
     def dca_step(self) -> "Position":
         """One iteration of DCA: the y that minimises g1(y) + g2(y) − ⟨w, log y⟩, with w ∈ ∂h."""
         self._run.monitor.objective.check_deadline()
-        return Position(
-            self._run, lambda: self._run.subproblems.linearized(self._iterate), self.lam
-        )
+        solve = self._run.subproblems.linearized
+        return Position(self._run, lambda: solve(self._iterate), self.lam)
 
     def inner(self, u: Any, v: Any) -> float:
         """The metric here, for two tangent vectors."""

@@ -1,7 +1,7 @@
 """pymanopt's Product of manifolds."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -23,10 +23,11 @@ def split(name: str, value: Any, length: int) -> Sequence[Any]:
 
 
 class ProductPoint(Point):
-    """One point for each factor."""
+    """One point for each factor. `join` makes the users' form of the parts."""
 
-    def __init__(self, parts: Iterable[Point]) -> None:
+    def __init__(self, parts: Iterable[Point], join: Callable[[list[Any]], Any] = list) -> None:
         self.parts = list(parts)
+        self.join = join
         self.is_flat = all(part.is_flat for part in self.parts)
 
     def _each(self, method: str, *arguments: Iterable[Any]) -> list[Any]:
@@ -46,7 +47,7 @@ class ProductPoint(Point):
         return max(part.log_scale for part in self.parts)
 
     def array(self) -> Any:
-        return self._each("array")
+        return self.join(self._each("array"))
 
     def conform(self, name: str, value: Any) -> Any:
         return self._each("conform", [name] * len(self.parts), split(name, value, len(self.parts)))
@@ -58,7 +59,7 @@ class ProductPoint(Point):
         return all(self._each("is_valid"))
 
     def at(self, value: Any) -> Self:
-        return type(self)(self._each("at", value))
+        return type(self)(self._each("at", value), self.join)
 
     def from_euclidean(self, gradient: Any) -> np.ndarray:
         return blocks(self._each("from_euclidean", gradient))
@@ -67,7 +68,7 @@ class ProductPoint(Point):
         return blocks(self._each("from_riemannian", tangent))
 
     def to_riemannian(self, vector: np.ndarray) -> Any:
-        return self._each("to_riemannian", vector)
+        return self.join(self._each("to_riemannian", vector))
 
     def zero(self) -> np.ndarray:
         return blocks(self._each("zero"))
@@ -86,7 +87,7 @@ class ProductPoint(Point):
         return blocks(self._each("unpack", np.split(row, ends[:-1])))
 
     def exp(self, vector: np.ndarray) -> Self:
-        return type(self)(self._each("exp", vector))
+        return type(self)(self._each("exp", vector), self.join)
 
     def log(self, other: Self) -> np.ndarray:
         return blocks(self._each("log", other.parts))

@@ -54,7 +54,7 @@ def _blockwise(oracles: Sequence[Oracle]) -> Oracle:
     return Oracle(
         lambda x: sum(each("cost", x)),
         (lambda x: blocks(each("gradient", x))) if has_gradient else None,
-        (lambda z, lam: ProductPoint(each("prox", z, lam))) if has_prox else None,
+        (lambda z, lam: ProductPoint(each("prox", z, lam), z.join)) if has_prox else None,
         all(oracle.smooth for oracle in oracles),
         hessian if has_gradient and any(oracle.hessian for oracle in oracles) else None,
         parts,
