@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,8 @@ import warm_python
 
 # The tests' matrices are small, and BLAS threads that wait for a busy core slow them tenfold.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # where a test asks for more, they sleep
+gc.set_threshold(100_000)  # the default walks through all the libraries' objects far too often
 
 
 def pytest_xdist_setupnodes():

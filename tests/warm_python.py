@@ -112,21 +112,18 @@ def remember_compiled_source():
 
 
 def sketch_figures():
-    """Draw each figure once, small and without a layout, for tests that look at no picture.
+    """Build each figure but save a blank page, for tests that look at no picture.
 
-    A fault in a figure's script still shows. Its layout and its PDF took most of a job's time.
+    A fault in a figure's script still shows. Drawing it would take most of a job's time.
     """
     kind = sys.modules["matplotlib.figure"].Figure
-    save, blank = kind.savefig, io.BytesIO()
-    kind().savefig(blank, format="pdf")
+    save = kind.savefig
 
     def sketch(figure, path, **options):
-        if options.get("format", Path(path).suffix[1:]) == "pdf":
-            return Path(path).write_bytes(blank.getvalue())
-        figure.set_layout_engine("none")
-        return save(figure, path, **options | {"dpi": 30, "bbox_inches": None})
+        save(kind((1, 1)), path, **options | {"dpi": 30, "bbox_inches": None})
 
     kind.savefig, kind.draw_without_rendering = sketch, lambda figure: None
+    kind.get_tightbbox = lambda figure, *_, **__: figure.bbox_inches
 
 
 def serve(path, listener):

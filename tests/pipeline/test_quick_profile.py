@@ -109,6 +109,11 @@ def test_the_report_is_self_contained_and_every_verdict_leads_to_its_evidence(pr
     assert "stays flat" not in page  # a miniature's own runs decide nothing
 
 
+def test_snakemakes_own_report_has_the_captions(project):
+    snakemake(project, *QUICK, "--report", "own.html")
+    assert "performance profile of our three" in (project / "own.html").read_text(encoding="utf-8")
+
+
 def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(project):
     page = (project / "results/quick/report.html").read_text(encoding="utf-8")
     command = shlex.split(
@@ -118,9 +123,3 @@ def test_the_reports_command_rebuilds_one_figure_byte_for_byte_on_one_core(proje
     output = snakemake(project, *command, cores=1)
     assert "[2/2] figure statements" in output
     assert contents(project / "results/quick/figures") == before
-    snakemake(project, *QUICK)
-
-
-def test_snakemakes_own_report_has_the_captions(project):
-    snakemake(project, *QUICK, "--report", "own.html")
-    assert "performance profile of our three" in (project / "own.html").read_text(encoding="utf-8")

@@ -64,8 +64,10 @@ def test_the_splitting_gives_up_on_a_prox_that_always_fails():
 @pytest.mark.parametrize("solve", [rppm.dca, rppm.dcppa])
 def test_an_inner_run_reports_a_wrong_prox(solve):
     l1 = terms.l1(PLANE)
-    problem = Problem(PLANE, g1=Term(l1.cost, prox=(1.5 * l1).prox), g2=3 * TO_ONES)
-    assert solve(problem, [3, 2]).status is Status.WRONG_PROX
+    problem = Problem(PLANE, g1=Term(l1.cost, prox=(2 * l1).prox), g2=3 * TO_ONES)
+    result = solve(problem, [3, 2])
+    assert result.status is Status.WRONG_PROX
+    assert result.iterations < 9  # the outer run alone would notice it at step 26
 
 
 @pytest.mark.parametrize("has_shortcuts", [True, False])
