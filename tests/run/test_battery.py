@@ -105,6 +105,13 @@ def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back():
     assert SOLVERS["dca"](case).status is Status.UNBOUNDED
 
 
+def test_a_run_does_not_wander_on_in_the_noise_of_a_singular_matrix():
+    cases = (draw_case(seed, battery_problems.singular_likelihood) for seed in (9601848, 9400812))
+    results = [SOLVERS["spectral"](case) for case in cases]
+    assert {result.status for result in results} == {Status.UNBOUNDED}
+    assert sum(result.iterations for result in results) < 150  # they need 42, and wander for 282
+
+
 def test_the_judge_notices_a_wrong_point_and_a_wrong_status():
     case = draw_case(0, scale=1.0, constant=0.0)
     result = SOLVERS["dca"](case)

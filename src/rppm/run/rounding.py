@@ -110,12 +110,11 @@ def nearby_change(
 def measured_cost_noise(point: Point, terms: Sequence[Oracle], enough: float = math.inf) -> float:
     """The rounding in a sum of terms, by trial. It leaves out the point, where one may jump."""
     first, limit = neighbour(point, MARGIN * point.resolution), CLOSE * point.length_scale
+    goal = enough / MARGIN
 
     def noise(term: Oracle) -> float:
         if term is ZERO or not math.isfinite(cost := term.cost(first)):
             return 0.0
-        return nearby_change(
-            point, lambda y: abs(term.cost(y) - cost), _COST_SAMPLES, limit, enough / MARGIN
-        )
+        return nearby_change(point, lambda y: abs(term.cost(y) - cost), _COST_SAMPLES, limit, goal)
 
     return MARGIN * sum(map(noise, terms))

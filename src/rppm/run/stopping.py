@@ -81,7 +81,8 @@ def _is_stuck(step: Step, earlier: Step) -> bool:
     if step.length <= x.scales.tolerance and step.lam > _STALL_LAMBDA_RATIO * x.max_curvature:
         return True
     # Measuring the noise takes dozens of calls, which would inflate the counts of a sound run.
-    is_level = x.is_cost_noise(max(earlier.iterate.cost - x.cost, 0) / 2, measure=False)
+    is_coarse = x.point.resolution > HALF_THE_DIGITS * x.length_scale
+    is_level = x.is_cost_noise(max(earlier.iterate.cost - x.cost, 0) / 2, measure=is_coarse)
     with suppress(StepFailure):  # a probe left the domain of a gradient, which shows nothing
         if (is_level or step.length <= CLOSE * x.length_scale) and (residual := residual_at(x)):
             return x.point.norm(residual.value) <= measured_noise(x, residual)
