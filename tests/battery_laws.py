@@ -290,6 +290,33 @@ def singular_graphical_lasso(rng):
     return Case(Problem(space, g1=terms.l1(space, 0.1 - 0.1 * np.eye(3)), g2=g2), np.eye(3), None)
 
 
+def likelihood_of_a_precision(sample):
+    """tr(S·X) − log det X in flat space."""
+    space = manifolds.Symmetric(len(sample))
+    return Problem(space, g2=terms.trace(space, sample) - terms.shifted_log_det(space, 0 * sample))
+
+
+def too_few_samples(rng):
+    samples = rng.normal(size=(3, 2))
+    return Case(likelihood_of_a_precision(samples @ samples.T), np.eye(3), None)
+
+
+def collapsing_variance(rng):
+    """A Gaussian is fitted to one datum."""
+    space, datum = (
+        manifolds.Product([manifolds.Euclidean(1), manifolds.Positive(1, 1)]),
+        rng.normal(),
+    )
+    g2 = Term(
+        lambda x: ((x[0] - datum) ** 2 / x[1] + np.log(x[1])).item(),
+        euclidean_gradient=lambda x: [
+            2 * (x[0] - datum) / x[1][0],
+            1 / x[1] - (x[0] - datum) ** 2 / x[1] ** 2,
+        ],
+    )
+    return Case(Problem(space, g2=g2), [np.zeros(1), np.ones((1, 1))], None)
+
+
 def falls_along_a_bound(rng):
     space, slopes = manifolds.Euclidean(3), rng.uniform(0.1, 2, 3) * [1, 1, -1]
     g2 = Term(lambda x: slopes @ x, euclidean_gradient=lambda x: slopes)
@@ -323,6 +350,8 @@ BOUNDED = (
 KINDS = (
     *BOUNDED,
     singular_gram,
+    too_few_samples,
+    collapsing_variance,
     singular_graphical_lasso,
     falls_along_a_bound,
     constant_feature,

@@ -70,6 +70,20 @@ def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed):
     assert rppm.minimize(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
 
 
+@pytest.mark.parametrize("least", [1e-8, 1e-10, 1e-11])
+def test_a_covariance_that_is_only_nearly_singular_is_not_unbounded(least):
+    rotation = problems.random_rotation(3, np.random.default_rng(0))
+    sample = problems.rotated(np.array([1, 0.1, least]), rotation)
+    result = rppm.dca(battery_laws.likelihood_of_a_precision(sample), np.eye(3))
+    assert result.status is not Status.UNBOUNDED
+
+
+def test_a_fall_is_unbounded_where_the_norm_of_its_gradient_overflows():
+    fall = Term(lambda x: -np.exp(x).sum(), euclidean_gradient=lambda x: -np.exp(x))
+    result = rppm.adap_rppm(Problem(Euclidean(1), g2=fall), [0], 1 / 400, update="spectral")
+    assert result.status is Status.UNBOUNDED
+
+
 def test_a_constant_feature_is_unbounded_while_the_others_still_move():
     assert run(battery_laws.constant_feature(np.random.default_rng(8800)), "spectral")[0] == "right"
 

@@ -4,8 +4,8 @@ It follows a few geodesics, and goes four times as far with each point. Along on
 never turn back, and one of these must hold:
 
 - f reaches −∞.
-- The falls do not die out over 2¹⁹² times the run's own way. A run that has lost its digits
-  cannot aim along a valley so far. Then 1e8 times will do, or 100 if rounding blurs the falls.
+- The falls do not die out over 2¹⁹² times the run's own way. A run that has lost its digits cannot
+  aim along a valley so far, so `_is_far_enough` asks less of it.
 - Floating point ends, after f has fallen by 2¹⁹² times its terms at x0.
 - Floating point ends on a curved manifold, and the run itself has gone far or lost its digits.
   There log det X falls by only a few hundred before X overflows, and by 30 before X is singular.
@@ -14,6 +14,8 @@ never turn back, and one of these must hold:
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+
+import numpy as np
 
 from rppm.geometry.base import EPS, Vector
 from rppm.result import StepFailure
@@ -49,21 +51,22 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
 def _headings(x: Iterate) -> Iterator[Vector]:
     yield -(point := x.point).log(x.start.point)
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
-    size = abs((row := point.pack(point.array())) * x.objective.units)
-    for part in row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large:
-        yield point.from_riemannian(point.unpack(part))
+    size = abs(row := point.pack(array := x.array()))
+    parts = [row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large]
+    if _is_flat_matrix(x):  # or only its large singular values
+        left, values, right = np.linalg.svd(array, full_matrices=False)
+        values[values < CLOSE * values.max()] = 0
+        parts.append(point.pack((left * values[..., None, :]) @ right))
+    yield from (point.from_riemannian(point.unpack(part / x.objective.units)) for part in parts)
     yield _downhill(x)
 
 
 def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
-    start, way = x.start, max(x.scales.displacement, x.scales.probing)
+    way = max(x.scales.displacement, x.scales.probing)
     # If no point beyond x is in range, only a point before x can show that f has turned back.
     behind = _visit(x, unit * (-x.scales.displacement / 4)) or x
     if _rises(behind, x, way / 4, x.mean_slope):
         return False
-    # A sum of squares can fall for long too, but by no more than its first value. A huge constant
-    # in f voids that test.
-    depth = 2 * start.cost_scale if start.cost - x.cost > JITTER * start.cost_scale else -math.inf
     seen, reached, limit, bisections, is_coarse = [x], 0.0, math.inf, 0, _has_lost_digits(x)
     length = shortest = max(CLOSE * x.scales.probing, MARGIN * x.point.resolution)
     while reached < VAST * way and bisections <= _BISECTIONS:
@@ -79,17 +82,26 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
             return False
         else:
             seen, reached = [*seen, y], length
-            if is_coarse and NEAR * reached > way and start.cost - y.cost > depth:
-                fall, blur = _fall(last, y), rounding.cost_noise(y.point, 0.0, y.gradient_scale)
-                if HALF_THE_DIGITS * reached > way or blur > fall or _is_drowned(y, fall):
-                    break
+            if is_coarse and NEAR * reached > way and _is_far_enough(x, last, y, reached / way):
+                break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
-        is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not start
+        is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
-        is_shown = is_own or not behind.is_cost_noise(max(behind.cost - seen[-1].cost, 0))
+        is_shown = is_own or _rises(seen[-1], behind, way / 4 + reached, x.mean_slope)
         return (is_at_edge and is_shown) or has_fallen_vastly(seen[-1])
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
+
+
+def _is_far_enough(x: Iterate, last: Iterate, y: Iterate, ways: float) -> bool:
+    """Whether y is a singular matrix, 1e8 times the run's way out, or blurred by rounding."""
+    if _is_flat_matrix(y) and y.cost < 0 and JITTER * np.linalg.cond(y.array()).max() > 1:
+        return True
+    # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
+    size, first, fall = x.start.cost_scale, x.start.cost, _fall(last, y)
+    is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
+    blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
+    return is_deep and (HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall))
 
 
 def _visit(x: Iterate, move: Vector) -> Iterate | None:
@@ -99,6 +111,10 @@ def _visit(x: Iterate, move: Vector) -> Iterate | None:
         if (y := Iterate(x.objective, point, previous=x)).cost < math.inf:
             return y
     return None
+
+
+def _is_flat_matrix(x: Iterate) -> bool:
+    return x.point.is_flat and getattr(x.array(), "ndim", 0) > 1
 
 
 def _downhill(x: Iterate) -> Vector:
@@ -114,7 +130,7 @@ def _fall(x: Iterate, y: Iterate) -> float:
 
 def _is_drowned(y: Iterate, fall: float) -> bool:
     """Whether noise hides this fall, after f has fallen 1e8 times as far as the start suggests."""
-    if not (y.point.is_flat and y.is_cost_noise(fall)):
+    if not (y.point.is_flat and y.gradient_scale < math.inf and y.is_cost_noise(fall)):
         return False
     slope = (start := y.start).point.norm(_downhill(start))
     expected = start.cost_scale + slope * slope / (start.max_curvature or math.inf)
@@ -126,7 +142,7 @@ def _rises(x: Iterate, y: Iterate, length: float, mean_slope: float) -> bool:
     if (rise := y.cost - x.cost) <= NEGLIGIBLE * mean_slope * length:
         return y.is_above(x)
     blur = y.point.resolution * y.gradient_scale  # what the rounding of y alone can add
-    return not (blur < math.inf and (rise <= blur or _is_drowned(y, rise)))
+    return not (rise <= blur < math.inf or _is_drowned(y, rise))
 
 
 def _has_lost_digits(x: Iterate) -> bool:
