@@ -163,17 +163,14 @@ class Term:
         for name, function in vars(self).items():
             if not callable(function) and (function is not None or name == "cost"):
                 raise ValueError(f"{name} must be callable, not {function!r:.60}")
+            if isinstance(function, Function) and name != "prox":
+                setattr(self, name, _unpacking(function, function))
         if euclidean_gradient is not None and riemannian_gradient is not None:
             raise ValueError("give euclidean_gradient or riemannian_gradient, not both")
         if isinstance(cost, Function):
-            self.cost = _unpacking(cost, cost)
             has_autodiff = not isinstance(cost._backend, NumPyBackend)
             if has_autodiff and not (euclidean_gradient or riemannian_gradient):
                 self.euclidean_gradient = _unpacking(cost.get_gradient_operator(), cost)
-        if isinstance(euclidean_gradient, Function):
-            self.euclidean_gradient = _unpacking(euclidean_gradient, euclidean_gradient)
-        if isinstance(riemannian_gradient, Function):
-            self.riemannian_gradient = _unpacking(riemannian_gradient, riemannian_gradient)
         has_gradient = self.euclidean_gradient or self.riemannian_gradient
         gradient = self._gradient_at if has_gradient else None
         self.oracle = Oracle(self._cost_at, gradient, prox and self._prox_at, built_in=False)

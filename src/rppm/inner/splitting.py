@@ -80,7 +80,9 @@ class _Tuning:
 
     def __init__(self, start: Iterate, smooth: Model, last: Round | None) -> None:
         self.scale, self.stiffness = start.scales.probing, start.max_curvature + smooth.lam or 1.0
-        self.curvature = _first_curvature(start.point, smooth, self.scale)
+        heading = (x := start.point).random_vector(np.random.default_rng(0))
+        change = x.derivative(smooth.gradient, smooth.gradient(x), heading, CLOSE * self.scale)
+        self.curvature = x.norm(change) / x.norm(heading)
         # A ρ that is far off takes many windows to mend, so we keep the last one.
         self.rho = last.rho if last else self.curvature or self.stiffness
         self.least_rho, self.is_stiff, self.setbacks, self.age = sys.float_info.min, False, 0, 0
@@ -215,14 +217,6 @@ class Splitting:
         ends = [end for part, end in pairs if is_last or not part.gradient]
         candidates = map(candidate, [*ends[:_MAX_CANDIDATES], x])
         return min((y for y in candidates if y.cost < math.inf), key=lambda y: y.cost, default=None)
-
-
-def _first_curvature(x: Point, smooth: Model, scale: float) -> float:
-    """That of φ in some direction."""
-    here = smooth.gradient(x)
-    heading = x.random_vector(np.random.default_rng(0))
-    change = x.derivative(smooth.gradient, here, heading, CLOSE * scale)
-    return x.norm(change) / x.norm(heading)
 
 
 def _has_jumped(last: Round, now: Round) -> bool:

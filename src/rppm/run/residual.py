@@ -43,13 +43,10 @@ def residual_at(x: Iterate) -> Residual | None:
 
 
 def _gradient(x: Iterate) -> Residual:
-    point, objective, value = x.point, x.objective, x.u - x.direction
-
-    def field(y: Point) -> Vector:
-        return gradient_of(objective.g1, y) - _direction(objective, y)
-
+    point, objective, g1, value = x.point, x.objective, x.objective.g1, x.u - x.direction
     noise = rounding.slope_noise(point, x.length_scale, point.norm(x.u) + x.gradient_scale)
-    return Residual(field, value, noise, point.norm(value))
+    slope = point.norm(value)
+    return Residual(lambda y: gradient_of(g1, y) - _direction(objective, y), value, noise, slope)
 
 
 def _imbalance(x: Iterate) -> Residual:

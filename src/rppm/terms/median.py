@@ -5,7 +5,7 @@ also tries the data point that it is about to run into, and stops there if that 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
@@ -16,8 +16,7 @@ _MAX_STEPS = 300  # in noise, the search could otherwise go on for ever
 _ROUNDING = 16  # a sum errs by at most about so many roundings of its largest part
 
 
-@dataclass(frozen=True)
-class Kink:
+class Kink(NamedTuple):
     """The data point nearest to some x. `weight_here` is that of all which coincide with x."""
 
     point: Point

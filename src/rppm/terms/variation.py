@@ -76,9 +76,6 @@ def _sum(
 def _over(pairs: np.ndarray, profile: Profile, slope: Profile) -> Oracle:
     """Σ profile(d(xᵢ, xⱼ)) over pairs that share no entry."""
 
-    def cost(x: Point) -> float:
-        return profile(_geodesics(pairs, x)[0]).sum()
-
     def gradient(x: Point) -> Vector:
         ends, total = x.take(pairs.ravel()), x.zero()
         logs = ends.log(x.take(pairs[:, ::-1].ravel()))
@@ -86,7 +83,7 @@ def _over(pairs: np.ndarray, profile: Profile, slope: Profile) -> Oracle:
         total[pairs.ravel()] = logs * -divide(slope(distances), distances)
         return total
 
-    return Oracle(cost, gradient, convex=True)
+    return Oracle(lambda x: profile(_geodesics(pairs, x)[0]).sum(), gradient, convex=True)
 
 
 def _geodesics(pairs: np.ndarray, x: Point) -> Geodesics:
