@@ -61,11 +61,11 @@ def test_a_leap_to_where_f_is_all_noise_is_unbounded(seed):
     assert run(battery_laws.singular_gram(np.random.default_rng(seed)), "dca")[0] == "right"
 
 
-@pytest.mark.parametrize("seed", [1, 7])
-def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed):
+@pytest.mark.parametrize(("seed", "mean"), [(0, 0), (4, 0), (1, 20), (7, 20)])
+def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed, mean):
     ticks = np.arange(60.0)
     a = np.c_[np.ones(60), 1.7e9 + ticks]
-    b = 20 + (ticks - 29.5) / 2 + np.random.default_rng(seed).normal(size=60)
+    b = mean + (ticks - 29.5) / 2 + np.random.default_rng(seed).normal(size=60)
     problem = battery_laws.quadratic(a.T @ a, a.T @ b, b @ b / 2 * (seed == 7))
     assert rppm.minimize(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
 
@@ -79,9 +79,32 @@ def test_a_covariance_that_is_only_nearly_singular_is_not_unbounded(least):
 
 
 def test_a_fall_is_unbounded_where_the_norm_of_its_gradient_overflows():
-    fall = Term(lambda x: -np.exp(x).sum(), euclidean_gradient=lambda x: -np.exp(x))
-    result = rppm.adap_rppm(Problem(Euclidean(1), g2=fall), [0], 1 / 400, update="spectral")
+    fall = Term(
+        lambda x: x[0] ** 2 - np.exp(x[1]),
+        euclidean_gradient=lambda x: np.array([2 * x[0], -np.exp(x[1])]),
+    )
+    result = rppm.adap_rppm(Problem(Euclidean(2), g2=fall), [2.04, -2.556], update="spectral")
     assert result.status is Status.UNBOUNDED
+
+
+def test_a_logarithm_that_falls_to_the_end_of_flat_space_is_unbounded():
+    a = np.array([[1, 0.3], [0.2, 1], [1, -0.4]])
+    barrier = Term(
+        lambda x: -np.log(1 + a @ x).sum(), euclidean_gradient=lambda x: -a.T @ (1 / (1 + a @ x))
+    )
+    assert rppm.dca(Problem(Euclidean(2), g2=barrier), np.zeros(2)).status is Status.UNBOUNDED
+
+
+def test_a_fit_of_two_outputs_to_timestamps_is_not_unbounded_below_zero():
+    rng, ticks = np.random.default_rng(51), np.arange(60.0)
+    a = np.c_[np.ones(60), 1.7e9 + ticks]
+    b = np.c_[20 + ticks / 2, ticks - 30] + rng.normal(size=(60, 2))
+    misfit = Term(
+        lambda x: ((a @ x - b) ** 2).sum() / 2 - (b**2).sum() / 2,
+        euclidean_gradient=lambda x: a.T @ (a @ x - b),
+    )
+    result = rppm.minimize(Problem(Euclidean(2, 2), g2=misfit), np.zeros((2, 2)))
+    assert result.status is not Status.UNBOUNDED
 
 
 def test_a_constant_feature_is_unbounded_while_the_others_still_move():

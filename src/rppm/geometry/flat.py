@@ -42,8 +42,7 @@ class FlatPoint(Point):
     def transport(self, other: Self, vector: np.ndarray) -> np.ndarray:
         return vector
 
-    def log_adjoint(self, other: Self, vector: np.ndarray) -> np.ndarray:
-        return vector
+    log_adjoint = transport  # without curvature, both leave a vector as it is
 
     def log_and_hessian(self, other: Self) -> tuple[np.ndarray, Operator]:
         return self.log(other), lambda vector: vector

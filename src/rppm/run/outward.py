@@ -6,7 +6,7 @@ never turn back, and one of these must hold:
 - f reaches −∞.
 - The falls do not die out over 2¹⁹² times the run's own way. A run that has lost its digits cannot
   aim along a valley so far, so `_is_far_enough` asks less of it.
-- Floating point ends, after f has fallen by 2¹⁹² times its terms at x0.
+- Floating point ends, after f has fallen by 2¹⁹² times its terms at x0, or x has passed 1e115.
 - Floating point ends on a curved manifold, and the run itself has gone far or lost its digits.
   There log det X falls by only a few hundred before X overflows, and by 30 before X is singular.
 """
@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
+from numpy import diff, linalg
 
 from rppm.geometry.base import EPS, Vector
 from rppm.result import StepFailure
@@ -54,7 +54,7 @@ def _headings(x: Iterate) -> Iterator[Vector]:
     size = abs(row := point.pack(array := x.array()))
     parts = [row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large]
     if _is_flat_matrix(x):  # or only its large singular values
-        left, values, right = np.linalg.svd(array, full_matrices=False)
+        left, values, right = linalg.svd(array, full_matrices=False)
         values[values < CLOSE * values.max()] = 0
         parts.append(point.pack((left * values[..., None, :]) @ right))
     yield from (point.from_riemannian(point.unpack(part / x.objective.units)) for part in parts)
@@ -82,23 +82,24 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
             return False
         else:
             seen, reached = [*seen, y], length
-            if is_coarse and NEAR * reached > way and _is_far_enough(x, last, y, reached / way):
+            if is_coarse and NEAR * reached > way and _is_far_enough(seen, reached / way):
                 break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
-        is_at_edge = (is_coarse or is_far) and not x.point.is_flat and x is not x.start
+        is_at_edge = x.length_scale > VAST**2 if x.point.is_flat else is_coarse or is_far
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
         is_shown = is_own or _rises(seen[-1], behind, way / 4 + reached, x.mean_slope)
-        return (is_at_edge and is_shown) or has_fallen_vastly(seen[-1])
+        return (is_at_edge and is_shown and x is not x.start) or has_fallen_vastly(seen[-1])
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 
-def _is_far_enough(x: Iterate, last: Iterate, y: Iterate, ways: float) -> bool:
-    """Whether y is a singular matrix, 1e8 times the run's way out, or blurred by rounding."""
-    if _is_flat_matrix(y) and y.cost < 0 and JITTER * np.linalg.cond(y.array()).max() > 1:
+def _is_far_enough(seen: list[Iterate], ways: float) -> bool:
+    """Whether f fell like a logarithm to a singular matrix, or for 1e8 `ways`, or into rounding."""
+    x, y, falls = seen[0], seen[-1], -diff([point.cost for point in seen])
+    if _is_flat_matrix(y) and sum(falls) > 3 * max(falls) and linalg.cond(y.array()).max() > 1e12:
         return True
     # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
-    size, first, fall = x.start.cost_scale, x.start.cost, _fall(last, y)
+    size, first, fall = x.start.cost_scale, x.start.cost, _fall(*seen[-2:])
     is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
     blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
     return is_deep and (HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall))
