@@ -63,6 +63,8 @@ MOVED = {
     "rppm.subsolvers": "rppm.inner",
     # Last offered by 85a0df9.
     "rppm.pipeline.table1": "rppm.review.table1",
+    # Last offered by 898ab62.
+    "rppm.run.balance": "rppm.run.iterate",
 }
 
 

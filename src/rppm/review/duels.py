@@ -98,7 +98,7 @@ def tally(
     cut_off, solved = is_cut_off(runs), runs["solved"]
     runs["least"] = runs[column].where(solved | cut_off, math.inf)
     runs["most"] = runs[column].where(solved & ~cut_off, math.inf)
-    names = [*runs.filter(["least", "most", "work", "iterations", "seconds", "n"])]
+    names = [*runs.filter(["least", "most", "work", "iterations", "seconds"])]
     table = by_case(runs, names)
     ours, theirs = (
         dict(zip(names, table.xs(name, axis=1, level=1).to_numpy().T, strict=True))
@@ -127,11 +127,10 @@ def tally(
             found["factor"] = estimates.geometric_mean(factors).value
         for key, name in {"ratio": "work", "time_ratio": "seconds"}.items():
             if name in runs and both_finish.any():
-                found[key] = estimates.geometric_mean(
-                    (ours[name] / theirs[name])[both_finish]
-                ).value
+                ratios = ours[name][both_finish] / theirs[name][both_finish]
+                found[key] = estimates.geometric_mean(ratios).value
     if "n" in runs and is_behind.any():
-        found["behind_up_to"] = int(ours["n"][is_behind].max())
+        found["behind_up_to"] = int(by_case(runs, ["n"])["n", method][is_behind].max())
     return {key: value.item() if hasattr(value, "item") else value for key, value in found.items()}
 
 
