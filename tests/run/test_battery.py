@@ -8,7 +8,6 @@ import pytest
 
 import battery
 import battery_harsh
-import battery_problems
 from battery import EVERY_FAMILY, FAMILIES, FAULTS, SOLVERS, draw_case, judge, run
 from battery_problems import (
     frobenius_fit,
@@ -101,12 +100,12 @@ def test_the_judge_accepts_an_unbounded_run_that_ends_at_a_singular_matrix():
 
 
 def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back():
-    case = draw_case(9404841, battery_problems.unattained)
+    case = draw_case(9404841, unattained)
     assert SOLVERS["dca"](case).status is Status.UNBOUNDED
 
 
 def test_a_run_does_not_wander_on_in_the_noise_of_a_singular_matrix():
-    cases = (draw_case(seed, battery_problems.singular_likelihood) for seed in (9601848, 9400812))
+    cases = (draw_case(seed, singular_likelihood) for seed in (9601848, 9400812))
     results = [SOLVERS["spectral"](case) for case in cases]
     assert {result.status for result in results} == {Status.UNBOUNDED}
     assert sum(result.iterations for result in results) < 150  # they need 42, and wander for 282

@@ -62,12 +62,13 @@ def test_the_splitting_gives_up_on_a_prox_that_always_fails():
 
 
 @pytest.mark.parametrize("solve", [rppm.dca, rppm.dcppa])
-def test_an_inner_run_reports_a_wrong_prox(solve):
+@pytest.mark.parametrize(("factor", "steps"), [(1.5, 30), (2, 9)])
+def test_an_inner_run_reports_a_wrong_prox(solve, factor, steps):
     l1 = terms.l1(PLANE)
-    problem = Problem(PLANE, g1=Term(l1.cost, prox=(2 * l1).prox), g2=3 * TO_ONES)
+    problem = Problem(PLANE, g1=Term(l1.cost, prox=(factor * l1).prox), g2=3 * TO_ONES)
     result = solve(problem, [3, 2])
     assert result.status is Status.WRONG_PROX
-    assert result.iterations < 9  # the outer run alone would notice it at step 26
+    assert result.iterations < steps  # the outer run alone notices it at step 26
 
 
 @pytest.mark.parametrize("has_shortcuts", [True, False])
