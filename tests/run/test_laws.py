@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from pymanopt.manifolds import Euclidean
 
+import battery_kinds
 import battery_laws
 import rppm
-from battery_laws import KINDS, SOLVERS, from_afar, run, timestamps
+from battery_kinds import KINDS, timestamps
+from battery_laws import SOLVERS, from_afar, run
 from rppm import Problem, Status, Term, terms
 from rppm.study import problems
 
@@ -58,7 +60,7 @@ def test_a_sum_of_squares_is_never_unbounded(seed):
 
 @pytest.mark.parametrize("seed", [300, 310, 315, 317])
 def test_a_leap_to_where_f_is_all_noise_is_unbounded(seed):
-    assert run(battery_laws.singular_gram(np.random.default_rng(seed)), "dca")[0] == "right"
+    assert run(battery_kinds.singular_gram(np.random.default_rng(seed)), "dca")[0] == "right"
 
 
 @pytest.mark.parametrize(("seed", "mean"), [(0, 0), (4, 0), (1, 20), (7, 20)])
@@ -66,7 +68,7 @@ def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed, mean)
     ticks = np.arange(60.0)
     a = np.c_[np.ones(60), 1.7e9 + ticks]
     b = mean + (ticks - 29.5) / 2 + np.random.default_rng(seed).normal(size=60)
-    problem = battery_laws.quadratic(a.T @ a, a.T @ b, b @ b / 2 * (seed == 7))
+    problem = battery_kinds.quadratic(a.T @ a, a.T @ b, b @ b / 2 * (seed == 7))
     assert rppm.minimize(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
 
 
@@ -74,7 +76,7 @@ def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed, mean)
 def test_a_covariance_that_is_only_nearly_singular_is_not_unbounded(least):
     rotation = problems.random_rotation(3, np.random.default_rng(0))
     sample = problems.rotated(np.array([1, 0.1, least]), rotation)
-    result = rppm.dca(battery_laws.likelihood_of_a_precision(sample), np.eye(3))
+    result = rppm.dca(battery_kinds.likelihood_of_a_precision(sample), np.eye(3))
     assert result.status is not Status.UNBOUNDED
 
 
@@ -108,7 +110,9 @@ def test_a_fit_of_two_outputs_to_timestamps_is_not_unbounded_below_zero():
 
 
 def test_a_constant_feature_is_unbounded_while_the_others_still_move():
-    assert run(battery_laws.constant_feature(np.random.default_rng(8800)), "spectral")[0] == "right"
+    assert (
+        run(battery_kinds.constant_feature(np.random.default_rng(8800)), "spectral")[0] == "right"
+    )
 
 
 @pytest.mark.parametrize("solve", [rppm.adap_rppm, rppm.r_ppm, rppm.dcppa])
