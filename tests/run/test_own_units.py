@@ -8,6 +8,7 @@ from pymanopt.manifolds import Euclidean, Product, Symmetric
 from sklearn.datasets import load_wine
 
 import rppm
+from battery_kinds import flat_minimum, too_few_samples
 from battery_units import KINDS, SOLVERS, draw_case, judge
 from rppm import Problem, Status, Term, terms
 from rppm.run.units import hidden_step
@@ -210,3 +211,34 @@ def test_zeros_in_a_flat_minimum_are_not_taken_for_small_units(seed):
     g2 = Term(lambda x: sum((x - centre) ** 4), euclidean_gradient=lambda x: 4 * (x - centre) ** 3)
     result = rppm.minimize(Problem(Euclidean(5), g2=g2), np.random.default_rng(seed).normal(size=5))
     assert result.converged and result.iterations < 70
+
+
+@pytest.mark.parametrize("seed", [9902, 9907, 9917, 9918, 9936, 9952])
+def test_new_units_just_before_the_end_do_not_tighten_epsilon(seed):
+    case = flat_minimum(np.random.default_rng(seed))
+    result = rppm.minimize(case.problem, case.x0)
+    assert result.converged and case.is_answer(result) and result.iterations < 130
+
+
+WELLS_AT_ONE = {
+    "barrier": (lambda y: y - np.log(y) - 1, lambda y: 1 - 1 / y),
+    "entropy": (lambda y: y * np.log(y) - y + 1, np.log),
+    "quartic": (lambda y: (y - 1) ** 4 + (y - 1) ** 2, lambda y: 4 * (y - 1) ** 3 + 2 * (y - 1)),
+}
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 12])
+@pytest.mark.parametrize("well", WELLS_AT_ONE)
+def test_units_that_change_on_the_way_leave_each_variable_accurate(well, seed):
+    """The start is up to 1e9 times the answer, so in the last units it must not set ε."""
+    (cost, slope), answer = WELLS_AT_ONE[well], 10 ** np.random.default_rng(seed).uniform(-9, 1, 4)
+    g2 = Term(
+        lambda x: sum(cost(x / answer)), euclidean_gradient=lambda x: slope(x / answer) / answer
+    )
+    result = rppm.minimize(Problem(Euclidean(4), g2=g2), np.ones(4))
+    assert result.converged and result.point == pytest.approx(answer, rel=1e-5, abs=0)
+
+
+def test_new_units_do_not_hide_how_far_f_has_fallen():
+    case = too_few_samples(np.random.default_rng(10))
+    assert rppm.minimize(case.problem, case.x0).status is Status.UNBOUNDED

@@ -87,14 +87,11 @@ def _steps(x: Iterate) -> Iterator[Step]:
         raise StepFailure(Status.INFEASIBLE)
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
-    steps, restarts, lengths = _descent(rescaled(x) or x), 0, []
+    steps, restarts = _descent(rescaled(x) or x), 0
     for number in itertools.count(1):
         step, may_end = next(steps)
-        y, is_critical, restart = step.iterate, step.converged and may_end, None
-        lengths.append(step.length)
-        # A restart forgets the way so far and so tightens ε. A run whose steps shrink needs none.
-        if number % _REVIEW == _REVIEW // 2 and not is_critical:
-            restart = None if max(lengths[-2:]) < max(lengths[-4:-2]) / 1.5 else rescaled(y)
+        y, is_critical = step.iterate, step.converged and may_end
+        restart = rescaled(y) if number % _REVIEW == _REVIEW // 2 and not is_critical else None
         if not restart and _needs_a_smaller_scale(y) and restarts < _MAX_RESTARTS:
             restart = Iterate(y.objective, y.point)
         lower = is_critical and not restart and (bolder_step(y) or hidden_step(y))  # Step 3

@@ -67,9 +67,16 @@ def own_units(x: Iterate) -> np.ndarray | None:
 
 
 def rescaled(x: Iterate) -> Iterate | None:
-    """x as the start of a run in better units, if there are any and g1's proxes can take them."""
+    """x in better units, if there are any and g1's proxes can take them."""
     is_separable = all(part.separable for part in x.objective.g1.prox_parts)
-    return _in_units(x, units) if is_separable and (units := own_units(x)) is not None else None
+    if not is_separable or (units := own_units(x)) is None:
+        return None
+    y, x0 = _in_units(x, units), x.start.point.times(1 / units)
+    if x is x.start or NEAR * x0.length_scale > y.length_scale:  # so distant an x0 would loosen ε
+        return y
+    # The run keeps its start, because ε and the review are measured against the whole way.
+    start = Iterate(y.objective, x0, length_scale=y.length_scale)
+    return Iterate(y.objective, y.point, previous=start)
 
 
 def _in_units(x: Iterate, units: np.ndarray) -> Iterate:
