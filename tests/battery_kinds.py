@@ -274,6 +274,18 @@ def too_few_samples(rng):
     return Case(likelihood_of_a_precision(samples @ samples.T), np.eye(3), None)
 
 
+def oblique_valley(rng, last_price=0.0):
+    """Σ cᵢ·yᵢ − wᵢ·log yᵢ in a rotated frame. It has a minimum only if the last c is positive."""
+    n, unit = rng.integers(2, 9), 10 ** rng.uniform(-3, 3)
+    frame, weights = unit * problems.random_rotation(n, rng), 10 ** rng.uniform(-1, 1, n)
+    prices = np.r_[10 ** rng.uniform(-1, 1, n - 1), last_price]
+    g2 = Term(
+        lambda x: prices @ frame @ x - weights @ np.log(frame @ x),
+        euclidean_gradient=lambda x: (prices - weights / (frame @ x)) @ frame,
+    )
+    return Case(Problem(manifolds.Euclidean(n), g2=g2), inv(frame) @ rng.uniform(0.5, 2, n), None)
+
+
 def collapsing_variance(rng):
     """A Gaussian is fitted to one datum."""
     space, datum = (
@@ -324,6 +336,7 @@ KINDS = (
     *BOUNDED,
     singular_gram,
     too_few_samples,
+    oblique_valley,
     collapsing_variance,
     singular_graphical_lasso,
     falls_along_a_bound,

@@ -97,6 +97,14 @@ def test_a_logarithm_that_falls_to_the_end_of_flat_space_is_unbounded():
     assert rppm.dca(Problem(Euclidean(2), g2=barrier), np.zeros(2)).status is Status.UNBOUNDED
 
 
+@pytest.mark.parametrize("seed", range(5, 11))
+def test_an_oblique_valley_is_unbounded_only_if_it_never_ends(seed):
+    for last_price in (0, 1e-8, 1e-11):
+        case = battery_kinds.oblique_valley(np.random.default_rng(seed), last_price)
+        status = rppm.minimize(case.problem, case.x0).status
+        assert (status is Status.UNBOUNDED) == (last_price == 0), (last_price, status)
+
+
 def test_a_fit_of_two_outputs_to_timestamps_is_not_unbounded_below_zero():
     rng, ticks = np.random.default_rng(51), np.arange(60.0)
     a = np.c_[np.ones(60), 1.7e9 + ticks]

@@ -14,14 +14,17 @@ never turn back, and one of these must hold:
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from numpy import diff, linalg
 
-from rppm.geometry.base import EPS, Vector
+from rppm.geometry.base import EPS, Point, Vector
+from rppm.geometry.krylov import newton_step
 from rppm.result import StepFailure
 from rppm.run import rounding
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate
+from rppm.run.residual import Residual, residual_at
 from rppm.run.rounding import CLOSE, HALF_THE_DIGITS, JITTER, MARGIN, NEAR, NEGLIGIBLE, VAST
 
 _COARSE = 1e-10  # a relative rounding from which a term that inverts a matrix may be all noise
@@ -59,6 +62,24 @@ def _headings(x: Iterate) -> Iterator[Vector]:
         parts.append(point.pack((left * values[..., None, :]) @ right))
     yield from (point.from_riemannian(point.unpack(part / x.objective.units)) for part in parts)
     yield _downhill(x)
+    if point.is_flat and _has_lost_digits(x) and x.is_smooth and (slope := residual_at(x)):
+        yield _along_the_valley(x, slope)
+
+
+def _along_the_valley(x: Iterate, slope: Residual) -> Vector:
+    """The run's way, bent by Newton's steps so that it climbs no wall of a narrow valley."""
+    point, heading = x.point, (way := -x.point.log(x.start.point))
+
+    def across(y: Point) -> Vector:
+        change = slope.field(y) - slope.value
+        return change - point.inner(change, way) / point.inner(way, way) * way
+
+    hessian = partial(point.derivative, across, point.zero(), base=point.resolution / CLOSE)
+    for share in (10.0**power for power in range(-8, 2)):  # each aim keeps the next one inside
+        if point.norm(wall := across(point.exp(share * heading))) > 0:
+            move = newton_step(point, wall, hessian, lambda _: CLOSE, x.length_scale, 30)
+            heading = heading + move * (1 / share)
+    return heading
 
 
 def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
@@ -94,14 +115,15 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
 
 
 def _is_far_enough(seen: list[Iterate], ways: float) -> bool:
-    """Whether f fell like a logarithm to a singular matrix, or for 1e8 `ways`, or into rounding."""
-    x, y, falls = seen[0], seen[-1], -diff([point.cost for point in seen])
-    if _is_flat_matrix(y) and sum(falls) > 3 * max(falls) and linalg.cond(y.array()).max() > 1e12:
+    """Whether f fell like a logarithm nearly into rounding, or for 1e8 `ways`, or into rounding."""
+    x, y, falls, fall = seen[0], seen[-1], -diff([y.cost for y in seen]), _fall(*seen[-2:])
+    blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
+    is_singular = _is_flat_matrix(y) and linalg.cond(y.array()).max() > 1e12
+    if sum(falls) > 3 * max(falls) and (is_singular or blur > NEGLIGIBLE * fall):
         return True
     # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
-    size, first, fall = x.start.cost_scale, x.start.cost, _fall(*seen[-2:])
+    size, first = x.start.cost_scale, x.start.cost
     is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
-    blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
     return is_deep and (HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall))
 
 
