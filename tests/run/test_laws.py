@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from pymanopt.manifolds import Euclidean
+from pymanopt.manifolds import Euclidean, Product, Symmetric, SymmetricPositiveDefinite
 
 import battery_kinds
 import battery_laws
@@ -103,6 +103,28 @@ def test_an_oblique_valley_is_unbounded_only_if_it_never_ends(seed):
         case = battery_kinds.oblique_valley(np.random.default_rng(seed), last_price)
         status = rppm.minimize(case.problem, case.x0).status
         assert (status is Status.UNBOUNDED) == (last_price == 0), (last_price, status)
+
+
+def gaussian(points, mean, covariance):
+    """The negative log-likelihood, and its gradients by the mean and by the covariance."""
+    errors, precision = points - mean, np.linalg.inv(covariance)
+    pulls, logs = errors @ precision, np.log(np.linalg.eigvalsh(covariance))
+    by_covariance = precision - pulls.T @ pulls / len(points)
+    return np.vdot(pulls, errors) / len(points) + logs.sum(), -2 * pulls.mean(0), by_covariance
+
+
+@pytest.mark.parametrize("seed", [*range(4), 23, 26])
+def test_a_gaussian_that_collapses_onto_two_points_does_not_converge(seed):
+    """Beside the pole f is all noise, and its slope is 1e5 or more."""
+    fit = partial(gaussian, np.random.default_rng(seed).normal(size=(2, 3)))
+    curved = Term(lambda x: fit(*x)[0], euclidean_gradient=lambda x: list(fit(*x)[1:]))
+    space = Product([Euclidean(3), SymmetricPositiveDefinite(3)])
+    result = rppm.minimize(Problem(space, g2=curved), [np.zeros(3), np.eye(3)], max_iterations=60)
+    assert not result.converged
+    flat = Term(lambda x: fit(0, x)[0], euclidean_gradient=lambda x: fit(0, x)[2])
+    assert not rppm.adap_rppm(
+        Problem(Symmetric(3), g2=flat), np.eye(3), max_iterations=60
+    ).converged
 
 
 def test_a_fit_of_two_outputs_to_timestamps_is_not_unbounded_below_zero():

@@ -206,14 +206,14 @@ class Iterate:
 
     @property
     def mean_slope(self) -> float:
-        """The fall of f since the start, over the displacement. It is infinite if unknown."""
-        fall = self.start.cost - self.cost
-        is_clear = fall > 0 and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False)
-        if is_clear and self.scales.displacement:
-            return fall / self.scales.displacement
+        """The change of f since the start, over the displacement. It is infinite if unknown."""
+        start, way, fall = self.start, self.scales.displacement, self.start.cost - self.cost
+        # Beside a pole f is all noise. That must not erase a change which was clear at the start.
+        for x, change in [(self, fall), (start, abs(fall) * (way > NEAR * start.length_scale))]:
+            if way and change > 0 and not x.is_cost_noise(NEGLIGIBLE * change, measure=False):
+                return change / way
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
-        has_gone_far = CLOSE * self.scales.displacement > self.start.length_scale
-        return (has_gone_far and self.start.gradient_scale) or math.inf
+        return (CLOSE * way > start.length_scale and start.gradient_scale) or math.inf
 
     @property
     def cost_error(self) -> float:
