@@ -129,6 +129,14 @@ def test_a_gradient_that_fails_beside_a_distant_point_does_not_hide_the_fall():
     assert review(x, Status.STALLED) is Status.UNBOUNDED
 
 
+@pytest.mark.parametrize(("end", "status"), [(np.inf, "UNBOUNDED"), (1e20, "CONVERGED")])
+def test_a_point_whose_rounding_hides_the_slope_is_probed_before_it_converges(end, status):
+    problem = Problem(PLANE, g1=terms.box(PLANE, 0, end), g2=ramp(-1) + bowl([0, 1], center=0))
+    x = visit(problem, [1, 0], [1e20, 0], lam=1.0)
+    x.passed_second_look = True
+    assert review(x, Status.CONVERGED) is Status[status]
+
+
 def test_a_point_that_is_only_far_away_is_not_unbounded():
     problem = Problem(RAY, g2=terms.squared_distance(RAY, [[1e100]]))
     for reason in (stopping.Doubt.FAR_OUT, Status.STALLED, Status.OVERFLOW):

@@ -29,7 +29,9 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
     with suppress(StepFailure):  # a gradient is not finite near x, which shows nothing
         seems_solved = has_passed or (has_failed and _has_stalled_at_a_solution(x))
         if seems_solved and (x.passed_second_look or not hidden_step(x)):
-            return Status.CONVERGED
+            # Far out, rounding excuses even the slope that led here, so the probe has to decide.
+            is_blind = (residual := residual_at(x)) and residual.noise > x.mean_slope
+            return Status.UNBOUNDED if is_blind and falls_beyond(x, False) else Status.CONVERGED
     may_fall = has_passed or has_failed or reason is Doubt.FAR_OUT
     with suppress(StepFailure):
         if may_fall and not x.is_above(x.start) and falls_beyond(x, reason is Status.OVERFLOW):
