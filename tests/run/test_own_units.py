@@ -239,6 +239,58 @@ def test_units_that_change_on_the_way_leave_each_variable_accurate(well, seed):
     assert result.converged and result.point == pytest.approx(answer, rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize("with_kinks", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_an_exponential_far_above_its_minimum_makes_no_variable_leap(seed, with_kinks):
+    """f(x0) is up to 1e43, and hides whatever happens to the other variables."""
+    space, units = Euclidean(5), 10 ** np.random.default_rng(seed).uniform(-2, 0.5, 5)
+    g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
+    g1 = terms.l1(space, 1 / units) if with_kinks else None
+    result = rppm.minimize(Problem(space, g1=g1, g2=g2), np.ones(5))
+    assert result.converged and result.point == pytest.approx(units * np.log(3 - with_kinks))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_steep_start_in_a_box_does_not_pass_as_converged(seed):
+    """A bound hides how steep its variable is, and so makes that one's unit far too long."""
+    units = 10 ** np.random.default_rng(seed).uniform(-9, 1, 3)
+    g1 = terms.box(SPACE, units / 100, [0.7 * units[0], np.inf, np.inf])
+    g2 = in_units(lambda u: np.sum((u - 1) ** 4), lambda u: 4 * (u - 1) ** 3, units)
+    result = rppm.minimize(Problem(SPACE, g1=g1, g2=g2), np.ones(3), max_iterations=200)
+    assert result.cost == pytest.approx(0.3**4)
+
+
+def test_units_that_overflow_while_they_are_measured_do_not_end_the_run():
+    units = np.array([0.015, 0.05, 0.3])
+    g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
+    g1 = terms.box(SPACE, units / 100, [np.inf, np.inf, 0.2])
+    result = rppm.minimize(Problem(SPACE, g1=g1, g2=g2), [1, 1, 0.2])
+    assert result.converged and result.point == pytest.approx([*units[:2] * np.log(3), 0.2])
+
+
+def solves_huber_from_far_out(seed):
+    rng = np.random.default_rng(seed)
+    a, units = abs(rng.normal(size=(9, 3))), 10 ** rng.uniform(-9, 2, 3)
+    g2 = in_units(
+        lambda u: np.hypot(1, a @ (u - 1)).sum(),
+        lambda u: a @ (u - 1) / np.hypot(1, a @ (u - 1)) @ a,
+        units,
+    )
+    result = rppm.minimize(Problem(SPACE, g2=g2), np.ones(3), max_iterations=150)
+    return result.converged and result.cost == pytest.approx(9)
+
+
+def test_far_out_on_hubers_loss_few_variables_leap_to_cancel_another():
+    """There the loss has all but kinks, and a run that has leapt zigzags back along them."""
+    assert sum(map(solves_huber_from_far_out, range(20, 40))) >= 11
+
+
+def test_a_vast_cost_at_the_start_excuses_no_unsolved_variable():
+    problem = Problem(Euclidean(2), g2=bowl([1, 1e-4]) + bowl([1e40, 0], center=0))
+    with np.errstate(all="ignore"):
+        assert hidden_step(visit(problem, [1, 3], [0, 3])).iterate.point.value[1] < 2
+
+
 def test_new_units_do_not_hide_how_far_f_has_fallen():
     case = too_few_samples(np.random.default_rng(10))
     assert rppm.minimize(case.problem, case.x0).status is Status.UNBOUNDED

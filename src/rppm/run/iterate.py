@@ -38,7 +38,7 @@ class Iterate:
         prox_of: The pair (z, λ), if the point minimises g1 + λ/2·d²(·, z) by g1's prox.
         previous: The iterate that the step to this point began at.
         obstacle: Why the subsolver stopped here, if it did so short of its minimiser.
-        length_scale: The problem's unit of length, for a start at the origin of flat space.
+        length_scale: For a start whose own norm will not do, as at the origin of flat space.
         balance: What the splitting found here, if g1 is a sum.
 
     Attributes:
@@ -65,8 +65,9 @@ class Iterate:
         # Keeping `previous` itself would chain up every iterate of the run.
         self._start = previous.start if previous else None
         if previous:
-            length_scale = previous.start.length_scale or previous.length_scale
-        self.length_scale: float = max(point.length_scale, length_scale)
+            inherited = previous.start.length_scale or previous.length_scale
+            length_scale = max(point.length_scale, inherited)
+        self.length_scale: float = length_scale or point.length_scale
         start_scales = self._start.scales if self._start else None
         self.scales: Scales = Scales(point, self.length_scale, start_scales, objective.tolerance)
         g1, g2, h = [float(term.cost(point)) for term in objective.terms]
@@ -83,6 +84,11 @@ class Iterate:
         """A copy of the point, in the user's units."""
         units = self.objective.units
         return (self.point if isinstance(units, float) else self.point.times(units)).array()
+
+    @property
+    def sizes(self) -> Any:
+        """The absolute values of the entries, in the user's units and in one row."""
+        return abs(self.point.pack(self.array()))
 
     def require_finite(self) -> "Iterate":
         """This iterate, or a StepFailure if its cost is not finite."""

@@ -54,7 +54,7 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
 def _headings(x: Iterate) -> Iterator[Vector]:
     yield -(point := x.point).log(x.start.point)
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
-    size = abs(row := point.pack(array := x.array()))
+    size, row = x.sizes, point.pack(array := x.array())
     parts = [row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large]
     if _is_flat_matrix(x):  # or only its large singular values
         left, values, right = linalg.svd(array, full_matrices=False)

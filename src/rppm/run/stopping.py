@@ -43,8 +43,7 @@ def with_reasons(steps: Iterator[Step]) -> Iterator[tuple[Step, list[Status | Do
             last_obstacle = step.obstacle
         is_far = has_fallen_vastly(x) or rounding.has_changed_magnitude(x.point, x.start.point)
         if is_examined and x.point.is_flat:  # there a fall like that of −log x never becomes vast
-            size = float(abs(x.point.pack(x.array())).max())
-            is_far |= HALF_THE_DIGITS * size > (first_size := first_size or size)
+            is_far |= HALF_THE_DIGITS * x.sizes.max() > (first_size := first_size or x.sizes.max())
         if is_far and (is_examined or not was_far):
             reasons.append(Doubt.FAR_OUT)
         is_short = not x.objective.g1.built_in and x.scales.is_within_tolerance(step.length)

@@ -19,7 +19,7 @@ from rppm.result import StepFailure
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate, Step
 from rppm.run.objective import gradient_of
-from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEAR
+from rppm.run.rounding import CLOSE, DISTANCE_PER_EPSILON, HALF_THE_DIGITS, MARGIN, NEAR, neighbour
 from rppm.term import ZERO, Oracle
 from rppm.visits import diagnostic
 
@@ -57,26 +57,45 @@ def own_units(x: Iterate) -> np.ndarray | None:
         # At a flat minimum such as that of x⁴, full corrections would overshoot for ever.
         power = 1 / 2 if number < 4 else 1 / 4
         units *= (factors := np.where(work > 0, np.fmax.reduce(work) / work, 1.0)) ** power
-        if factors.max() < _SPREAD:  # the random probes keep the factors from reaching 1
+        if not factors.max() >= _SPREAD:  # random probes keep them above 1. An overflow gives NaN
             break
-    if not 0 < (units := 2 ** np.round(np.log2(units / units.max()))).min() < 1 / _SPREAD:
-        return None
     # A user's flat space may tie its entries together, by a constraint or by its metric.
-    row = np.log2(units / 2) * point.pack(point.random_vector(rng))
-    return units if np.isclose(point.norm(point.unpack(row)), np.linalg.norm(row)) else None
+    row = np.log2(units / units.max() / 2) * point.pack(point.random_vector(rng))
+    is_free = np.isclose(point.norm(point.unpack(row)), np.linalg.norm(row))
+    return _rounded(units) if is_free else None
 
 
+@diagnostic
 def rescaled(x: Iterate) -> Iterate | None:
-    """x in better units, if there are any and g1's proxes can take them."""
-    is_separable = all(part.separable for part in x.objective.g1.prox_parts)
-    if not is_separable or (units := own_units(x)) is None:
+    """x in better units, if there are any and g1's proxes can take them.
+
+    Units are measured close by, and far from a minimum they can let a shallow variable leap by 1e9
+    times x0. So until the run outgrows x0, the scale gives no variable much more than x's largest
+    entry. Poor units make a run crawl at kinks, so there we limit them only if f is very steep.
+    """
+    parts = x.objective.g1.prox_parts
+    if not all(part.separable for part in parts) or (units := own_units(x)) is None:
         return None
-    y, x0 = _in_units(x, units), x.start.point.times(1 / units)
-    if x is x.start or NEAR * x0.length_scale > y.length_scale:  # so distant an x0 would loosen ε
-        return y
+    y = _in_units(x, units)
+    if NEAR * x.sizes.max() < x.start.sizes.max() and (not parts or _is_steeper(y, x)):
+        longest = MARGIN * x.sizes.max() / (x.sizes / units / x.objective.units).max()
+        if (units := _rounded(np.minimum(units, longest / x.objective.units))) is None:
+            return None
+        y = _in_units(x, units)
     # The run keeps its start, because ε and the review are measured against the whole way.
-    start = Iterate(y.objective, x0, length_scale=y.length_scale)
-    return Iterate(y.objective, y.point, previous=start)
+    start = Iterate(y.objective, x.start.point.times(1 / units), length_scale=y.length_scale)
+    return y if x is x.start else Iterate(y.objective, y.point, previous=start)
+
+
+def _is_steeper(y: Iterate, x: Iterate) -> bool:
+    """Whether g2 rises more over 1% of y's scale than its curvature allows over all of x's."""
+    costs = (y.objective.g2.cost(neighbour(y.point, t * y.length_scale)) for t in (NEAR, -NEAR))
+    return max(costs) - y.term_costs["g2"] > x.max_curvature * x.length_scale * x.length_scale
+
+
+def _rounded(units: np.ndarray) -> np.ndarray | None:
+    units = 2 ** np.round(np.log2(units / units.max()))
+    return units if 0 < units.min() < 1 / _SPREAD else None
 
 
 def _in_units(x: Iterate, units: np.ndarray) -> Iterate:
@@ -124,7 +143,8 @@ def hidden_step(x: Iterate) -> Step | None:
     # A run towards the origin can always gain a little more, so its start has to set the scale.
     local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
     allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
-    if not (length > allowed and fall > EPS**2 * (x.start.cost - x.cost) and y.is_above(best)):
+    least_fall = EPS**2 * (x.start.cost - x.cost) * (x.sizes.max() < CLOSE * x.start.sizes.max())
+    if not (length > allowed and fall > least_fall and y.is_above(best)):
         return None
     end = Iterate(x.objective, best.point.times(units), previous=x)
     return Step(end, length := x.point.dist(end.point), fall / length / length)
