@@ -285,6 +285,14 @@ def test_far_out_on_hubers_loss_few_variables_leap_to_cancel_another():
     assert sum(map(solves_huber_from_far_out, range(20, 40))) >= 11
 
 
+@pytest.mark.parametrize(("error", "is_long"), [(1e-8, False), (5e-7, True)])
+def test_the_second_look_asks_a_steep_variable_for_epsilon_and_four_digits(error, is_long):
+    """Both errors are below 100·ε, and in the variable's own unit both are above it."""
+    problem = Problem(Euclidean(2), g2=bowl([1e6, 1], center=np.array([1e-3, 1])))
+    with np.errstate(all="ignore"):
+        assert bool(hidden_step(visit(problem, [0, 0], [1e-3 + error, 1]))) == is_long
+
+
 def test_a_vast_cost_at_the_start_excuses_no_unsolved_variable():
     problem = Problem(Euclidean(2), g2=bowl([1, 1e-4]) + bowl([1e40, 0], center=0))
     with np.errstate(all="ignore"):

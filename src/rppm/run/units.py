@@ -140,14 +140,17 @@ def hidden_step(x: Iterate) -> Step | None:
     y, units = (x, np.ones(1)) if units is None else (_in_units(x, units), units)
     best, scale, given = _lowest_nearby(y), y.point.length_scale, y.objective.tolerance
     length, fall = y.point.dist(best.point), y.cost - best.cost
+    plain_length = x.point.dist(end := best.point.times(units))
     # A run towards the origin can always gain a little more, so its start has to set the scale.
     local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
-    allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
     least_fall = EPS**2 * (x.start.cost - x.cost) * (x.sizes.max() < CLOSE * x.start.sizes.max())
+    allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
+    if given and plain_length <= DISTANCE_PER_EPSILON * given:  # ε is in the user's units
+        allowed = max(allowed, CLOSE * scale)
     if not (length > allowed and fall > least_fall and y.is_above(best)):
         return None
-    end = Iterate(x.objective, best.point.times(units), previous=x)
-    return Step(end, length := x.point.dist(end.point), fall / length / length)
+    lam = fall / plain_length / plain_length
+    return Step(Iterate(x.objective, end, previous=x), plain_length, lam)
 
 
 def _lowest_nearby(x: Iterate) -> Iterate:
