@@ -45,7 +45,7 @@ def own_units(x: Iterate) -> np.ndarray | None:
     slopes = [(t.gradient, t.smooth, point.pack(t.gradient(point))) for t in terms if t.gradient]
     size = abs(row := point.pack(point.array()))
     units = np.where(size > 0, size, size[size > 0].min())
-    for number in range(24):  # a round halves the error of each exponent, so few rounds are needed
+    for _ in range(24):  # a round halves the error of each exponent, so few rounds are needed
         reach, work = _PROBE * (size / units).max() * units, 0 * units
         for _ in range(3):
             signs = np.sign(point.pack(point.random_vector(rng)))
@@ -54,9 +54,7 @@ def own_units(x: Iterate) -> np.ndarray | None:
             for gradient, is_smooth, here in slopes:
                 there = point.pack(gradient(near))
                 work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
-        # At a flat minimum such as that of x⁴, full corrections would overshoot for ever.
-        power = 1 / 2 if number < 4 else 1 / 4
-        units *= (factors := np.where(work > 0, np.fmax.reduce(work) / work, 1.0)) ** power
+        units *= (factors := np.where(work > 0, np.fmax.reduce(work) / work, 1.0)) ** 0.5
         if not factors.max() >= _SPREAD:  # random probes keep them above 1. An overflow gives NaN
             break
     # A user's flat space may tie its entries together, by a constraint or by its metric.
