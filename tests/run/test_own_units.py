@@ -81,7 +81,7 @@ def test_a_first_trial_that_overshoots_hides_no_descent():
     assert result.status is Status.STALLED and result.cost > case.minimum * (1 + 1e-7)
 
 
-def test_a_run_that_just_misses_the_second_look_goes_on_and_converges():
+def test_a_run_that_is_within_100_epsilon_in_the_users_units_converges():
     case = draw_case(111, "l1", 3)
     assert judge(case, SOLVERS["adap_rppm"](case)) == "right"
 

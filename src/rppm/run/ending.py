@@ -36,7 +36,7 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
     with suppress(StepFailure):
         if may_fall and not x.is_above(x.start) and falls_beyond(x, reason is Status.OVERFLOW):
             return Status.UNBOUNDED
-    return None if has_passed or isinstance(reason, Doubt) else reason
+    return None if isinstance(reason, Doubt) else Status.STALLED if has_passed else reason
 
 
 def _has_stalled_at_a_solution(x: Iterate) -> bool:

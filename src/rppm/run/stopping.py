@@ -18,7 +18,6 @@ from rppm.visits import diagnostic
 FAILURES = {Status.STALLED, Status.OVERFLOW, Status.NOT_FINITE}
 FAILURES |= {Status.SUBPROBLEM_FAILED, Status.UNSETTLED}  # the subproblems add these two
 PATIENCE = 10  # steps between two examinations for a stall, since one short step proves nothing
-_PASSES = 3  # of Step 3, before a run gives up. The first may miss the second look by a little
 _PROX_CHECKS = (25, 101, 401, 1601)  # a user's prox is tested ever more rarely, since that is dear
 _STALL_LAMBDA_RATIO = 1e6
 """A λ this many times the largest curvature of f would need millions of steps."""
@@ -33,7 +32,7 @@ class Doubt(Enum):
 
 def with_reasons(steps: Iterator[Step]) -> Iterator[tuple[Step, list[Status | Doubt]]]:
     """Each step, with the reasons to stop there. The most telling one comes first."""
-    examined, last_obstacle, first_size, passes = None, Status.STALLED, 0.0, 0
+    examined, last_obstacle, first_size = None, Status.STALLED, 0.0
     was_short = was_far = False
     for number, step in enumerate(steps):
         x, is_examined = step.iterate, number % PATIENCE == 0
@@ -50,8 +49,6 @@ def with_reasons(steps: Iterator[Step]) -> Iterator[tuple[Step, list[Status | Do
         if number in _PROX_CHECKS or (is_short and not was_short):
             reasons.append(Doubt.PROX)
         was_short, was_far = was_short or is_short, is_far
-        if (passes := passes + step.converged) >= _PASSES:
-            reasons.append(Status.STALLED)
         if is_examined and not step.converged:
             if examined and _is_stuck(step, examined):
                 reasons.append(x.obstacle if x.obstacle in FAILURES else last_obstacle)
