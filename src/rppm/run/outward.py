@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from numpy import diff, linalg
+import numpy as np
 
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
@@ -54,15 +54,11 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
 def _headings(x: Iterate) -> Iterator[Vector]:
     yield -(point := x.point).log(x.start.point)
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
-    size, row = x.sizes, point.pack(array := x.array())
+    size, row = x.sizes, point.pack(x.array())
     parts = [row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large]
-    if _is_flat_matrix(x):  # or only its large singular values
-        left, values, right = linalg.svd(array, full_matrices=False)
-        values[values < CLOSE * values.max()] = 0
-        parts.append(point.pack((left * values[..., None, :]) @ right))
     yield from (point.from_riemannian(point.unpack(part / x.objective.units)) for part in parts)
     yield _downhill(x)
-    if point.is_flat and _has_lost_digits(x) and x.is_smooth and (slope := residual_at(x)):
+    if point.is_flat and _has_lost_digits(x) and (slope := residual_at(x)):
         yield _along_the_valley(x, slope)
 
 
@@ -76,7 +72,7 @@ def _along_the_valley(x: Iterate, slope: Residual) -> Vector:
 
     hessian = partial(point.derivative, across, point.zero(), base=point.resolution / CLOSE)
     for share in (10.0**power for power in range(-8, 2)):  # each aim keeps the next one inside
-        if point.norm(wall := across(point.exp(share * heading))) > 0:
+        if 0 < point.norm(wall := across(point.exp(share * heading))) < math.inf:
             move = newton_step(point, wall, hessian, lambda _: CLOSE, x.length_scale, 30)
             heading = heading + move * (1 / share)
     return heading
@@ -116,10 +112,11 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
 
 def _is_far_enough(seen: list[Iterate], ways: float) -> bool:
     """Whether f fell like a logarithm nearly into rounding, or for 1e8 `ways`, or into rounding."""
-    x, y, falls, fall = seen[0], seen[-1], -diff([y.cost for y in seen]), _fall(*seen[-2:])
+    x, y, falls, fall = seen[0], seen[-1], -np.diff([y.cost for y in seen]), _fall(*seen[-2:])
     blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
-    is_singular = _is_flat_matrix(y) and linalg.cond(y.array()).max() > 1e12
-    if sum(falls) > 3 * max(falls) and (is_singular or blur > NEGLIGIBLE * fall):
+    is_matrix = y.point.is_flat and getattr(y.array(), "ndim", 0) > 1
+    is_coarse = blur > NEGLIGIBLE * fall or (is_matrix and np.linalg.cond(y.array()).max() > 1e12)
+    if is_coarse and sum(falls) > 3 * max(falls) > 0:  # the falls of a logarithm are equal
         return True
     # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
     size, first = x.start.cost_scale, x.start.cost
@@ -134,10 +131,6 @@ def _visit(x: Iterate, move: Vector) -> Iterate | None:
         if (y := Iterate(x.objective, point, previous=x)).cost < math.inf:
             return y
     return None
-
-
-def _is_flat_matrix(x: Iterate) -> bool:
-    return x.point.is_flat and getattr(x.array(), "ndim", 0) > 1
 
 
 def _downhill(x: Iterate) -> Vector:
