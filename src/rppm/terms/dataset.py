@@ -1,5 +1,6 @@
 """What the terms over data share: reading it in chunks, and one pass over it at each point."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -47,12 +48,9 @@ def chunks(
     weights = checked_weights(weights, (len(data),))
     length = max(1, _CHUNK_ENTRIES // entries)
     for start in range(0, len(data), length):
-        items = data[start : start + length]
-        try:
-            with np.errstate(all="ignore"):
-                chunk = read_all(items)
-        except ValueError:
-            chunk = None
+        items, chunk = data[start : start + length], None
+        with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+            chunk = read_all(items)
         if chunk is None:
             chunk = join([read_one(f"{name}[{i}]", item) for i, item in enumerate(items, start)])
         yield chunk, weights[start : start + length]
