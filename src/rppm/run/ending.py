@@ -26,17 +26,18 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
     trusts_prox = (has_passed or reason is Doubt.PROX) and not x.is_smooth
     if (has_failed or trusts_prox) and has_wrong_prox(x):
         return Status.WRONG_PROX
+    is_solved, may_fall = False, has_passed or has_failed or reason is Doubt.FAR_OUT
     with suppress(StepFailure):  # a gradient is not finite near x, which shows nothing
         seems_solved = has_passed or (has_failed and _has_stalled_at_a_solution(x))
-        if seems_solved and (x.passed_second_look or not hidden_step(x)):
+        if is_solved := seems_solved and (x.passed_second_look or not hidden_step(x)):
             # Far out, rounding excuses even the slope that led here, so the probe has to decide.
-            is_blind = (residual := residual_at(x)) and residual.noise > x.mean_slope
-            return Status.UNBOUNDED if is_blind and falls_beyond(x, False) else Status.CONVERGED
-    may_fall = has_passed or has_failed or reason is Doubt.FAR_OUT
+            may_fall = (residual := residual_at(x)) is not None and residual.noise > x.mean_slope
     with suppress(StepFailure):
         if may_fall and not x.is_above(x.start) and falls_beyond(x, reason is Status.OVERFLOW):
             return Status.UNBOUNDED
-    return None if isinstance(reason, Doubt) else Status.STALLED if has_passed else reason
+    if is_solved or has_passed:
+        return Status.CONVERGED if is_solved else Status.STALLED
+    return None if isinstance(reason, Doubt) else reason
 
 
 def _has_stalled_at_a_solution(x: Iterate) -> bool:

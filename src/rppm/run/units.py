@@ -138,17 +138,16 @@ def hidden_step(x: Iterate) -> Step | None:
     y, units = (x, np.ones(1)) if units is None else (_in_units(x, units), units)
     best, scale, given = _lowest_nearby(y), y.point.length_scale, y.objective.tolerance
     length, fall = y.point.dist(best.point), y.cost - best.cost
-    plain_length = x.point.dist(end := best.point.times(units))
+    way = x.point.dist(end := best.point.times(units))  # in the run's units, as ε is
     # A run towards the origin can always gain a little more, so its start has to set the scale.
     local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
     least_fall = EPS**2 * (x.start.cost - x.cost) * (x.sizes.max() < CLOSE * x.start.sizes.max())
     allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
-    if given and plain_length <= DISTANCE_PER_EPSILON * given:  # ε is in the user's units
+    if given and way <= DISTANCE_PER_EPSILON * given:
         allowed = max(allowed, CLOSE * scale)
     if not (length > allowed and fall > least_fall and y.is_above(best)):
         return None
-    lam = fall / plain_length / plain_length
-    return Step(Iterate(x.objective, end, previous=x), plain_length, lam)
+    return Step(Iterate(x.objective, end, previous=x), way, fall / way / way)
 
 
 def _lowest_nearby(x: Iterate) -> Iterate:
