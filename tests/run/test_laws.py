@@ -63,13 +63,14 @@ def test_a_leap_to_where_f_is_all_noise_is_unbounded(seed):
     assert run(battery_kinds.singular_gram(np.random.default_rng(seed)), "dca")[0] == "right"
 
 
-@pytest.mark.parametrize(("seed", "mean"), [(0, 0), (4, 0), (1, 20), (7, 20)])
+@pytest.mark.parametrize(("seed", "mean"), [(0, 0), (4, 0), (8, 0), (1, 20), (7, 20)])
 def test_the_noise_of_normal_equations_does_not_make_a_fit_unbounded(seed, mean):
     ticks = np.arange(60.0)
     a = np.c_[np.ones(60), 1.7e9 + ticks]
     b = mean + (ticks - 29.5) / 2 + np.random.default_rng(seed).normal(size=60)
     problem = battery_kinds.quadratic(a.T @ a, a.T @ b, b @ b / 2 * (seed == 7))
-    assert rppm.minimize(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
+    for solve in (rppm.minimize, rppm.dca):
+        assert solve(problem, np.zeros(2), max_iterations=50).status is not Status.UNBOUNDED
 
 
 @pytest.mark.parametrize("least", [1e-8, 1e-10, 1e-11])

@@ -43,23 +43,23 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
     while _is_drowned(x, NEGLIGIBLE * (x.start.cost - x.cost)):
         x = _visit(x.start, NEAR * x.start.point.log(x.point)) or x.start
     is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
-    for number, heading in enumerate(_headings(x)):
+    for name, heading in _headings(x):
         is_usable = 0 < (size := x.point.norm(heading)) < math.inf
         with suppress(StepFailure):  # a gradient is not finite on this way, which shows nothing
-            if is_usable and _falls_along(x, heading * (1 / size), is_far, is_own=number == 0):
+            if is_usable and _falls_along(x, heading * (1 / size), is_far, name):
                 return True
     return False
 
 
-def _headings(x: Iterate) -> Iterator[Vector]:
-    yield -(point := x.point).log(x.start.point)
+def _headings(x: Iterate) -> Iterator[tuple[str, Vector]]:
+    yield "own way", -(point := x.point).log(x.start.point)
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
-    size, row = x.sizes, point.pack(x.array())
-    parts = [row * (is_large := size >= HALF_THE_DIGITS * size.max()), -row * ~is_large]
-    yield from (point.from_riemannian(point.unpack(part / x.objective.units)) for part in parts)
-    yield _downhill(x)
+    is_large, row = x.sizes >= HALF_THE_DIGITS * x.sizes.max(), point.pack(x.array())
+    for part in (row * is_large, -row * ~is_large):
+        yield "entries", point.from_riemannian(point.unpack(part / x.objective.units))
+    yield "downhill", _downhill(x)
     if point.is_flat and _has_lost_digits(x) and (slope := residual_at(x)):
-        yield _along_the_valley(x, slope)
+        yield "valley", _along_the_valley(x, slope)
 
 
 def _along_the_valley(x: Iterate, slope: Residual) -> Vector:
@@ -78,7 +78,7 @@ def _along_the_valley(x: Iterate, slope: Residual) -> Vector:
     return heading
 
 
-def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
+def _falls_along(x: Iterate, unit: Vector, is_far: bool, name: str) -> bool:
     way = max(x.scales.displacement, x.scales.probing)
     # If no point beyond x is in range, only a point before x can show that f has turned back.
     behind = _visit(x, unit * (-x.scales.displacement / 4)) or x
@@ -99,18 +99,18 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, is_own: bool) -> bool:
             return False
         else:
             seen, reached = [*seen, y], length
-            if is_coarse and NEAR * reached > way and _is_far_enough(seen, reached / way):
+            if is_coarse and NEAR * reached > way and _is_far_enough(seen, reached / way, name):
                 break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
         is_at_edge = x.length_scale > VAST**2 if x.point.is_flat else is_coarse or is_far
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
-        is_shown = is_own or _rises(seen[-1], behind, way / 4 + reached, x.mean_slope)
+        is_shown = name == "own way" or _rises(seen[-1], behind, way / 4 + reached, x.mean_slope)
         return (is_at_edge and is_shown and x is not x.start) or has_fallen_vastly(seen[-1])
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 
-def _is_far_enough(seen: list[Iterate], ways: float) -> bool:
+def _is_far_enough(seen: list[Iterate], ways: float, name: str) -> bool:
     """Whether f fell like a logarithm nearly into rounding, or for 1e8 `ways`, or into rounding."""
     x, y, falls, fall = seen[0], seen[-1], -np.diff([y.cost for y in seen]), _fall(*seen[-2:])
     blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
@@ -121,7 +121,8 @@ def _is_far_enough(seen: list[Iterate], ways: float) -> bool:
     # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
     size, first = x.start.cost_scale, x.start.cost
     is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
-    return is_deep and (HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall))
+    is_long = HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall)
+    return is_deep and is_long and name != "valley"  # that of nearly parallel columns is as long
 
 
 def _visit(x: Iterate, move: Vector) -> Iterate | None:
