@@ -12,11 +12,10 @@ _MAX_SIZE = 1e150  # distances are squared, and would overflow beyond it
 class FlatPoint(Point):
     """An array; `symmetry` is 1 for symmetric matrices, −1 for skew ones, and otherwise 0."""
 
-    def __init__(self, value: np.ndarray, symmetry: int = 0) -> None:
-        self.value = value
-        self.symmetry = symmetry
-
     is_flat = True
+
+    def __init__(self, value: np.ndarray, symmetry: int = 0) -> None:
+        self.value, self.symmetry = value, symmetry
 
     def is_valid(self) -> bool:
         return self.length_scale < _MAX_SIZE

@@ -24,6 +24,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from rppm.geometry.anderson import Anderson
 from rppm.geometry.base import EPS, Point, Vector
@@ -138,7 +139,8 @@ class Splitting:
             first, curvatures = None, []
             try:
                 for now in self._window(x, duals, tuning, smooth):
-                    if last and _has_jumped(last, now):
+                    # With convex parts the steps do not grow, so this is the jump of another prox.
+                    if last and now.gap > MARGIN * (norm(last.step) + last.gap + last.x.resolution):
                         tuning.least_rho = 2 * now.rho  # with a large ρ, a nonconvex prox stays put
                     self._last = last = now
                     first, x, duals, tuning.age = first or now, now.x, now.duals, tuning.age + 1
@@ -217,11 +219,6 @@ class Splitting:
         ends = [end for part, end in pairs if is_last or not part.gradient]
         candidates = map(candidate, [*ends[:_MAX_CANDIDATES], x])
         return min((y for y in candidates if y.cost < math.inf), key=lambda y: y.cost, default=None)
-
-
-def _has_jumped(last: Round, now: Round) -> bool:
-    """With convex parts the steps do not grow."""
-    return now.gap > MARGIN * (float(np.linalg.norm(last.step)) + last.gap + last.x.resolution)
 
 
 def _newton_move(x: Point, smooth: Model, here: Vector, plain: Vector, spring: float) -> Vector:

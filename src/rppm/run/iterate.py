@@ -65,8 +65,7 @@ class Iterate:
         # Keeping `previous` itself would chain up every iterate of the run.
         self._start = previous.start if previous else None
         if previous:
-            inherited = previous.start.length_scale or previous.length_scale
-            length_scale = max(point.length_scale, inherited)
+            length_scale = max(point.length_scale, self.start.length_scale or previous.length_scale)
         self.length_scale: float = length_scale or point.length_scale
         start_scales = self._start.scales if self._start else None
         self.scales: Scales = Scales(point, self.length_scale, start_scales, objective.tolerance)

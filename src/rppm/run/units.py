@@ -143,9 +143,8 @@ def hidden_step(x: Iterate) -> Step | None:
     local = max(scale, NEAR * x.start.point.times(1 / units).length_scale)
     least_fall = EPS**2 * (x.start.cost - x.cost) * (x.sizes.max() < CLOSE * x.start.sizes.max())
     allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
-    if given and way <= DISTANCE_PER_EPSILON * given:
-        allowed = max(allowed, CLOSE * scale)
-    if not (length > allowed and fall > least_fall and y.is_above(best)):
+    is_near = given and way <= DISTANCE_PER_EPSILON * given and length <= CLOSE * scale
+    if is_near or not (length > allowed and fall > least_fall and y.is_above(best)):
         return None
     return Step(Iterate(x.objective, end, previous=x), way, fall / way / way)
 

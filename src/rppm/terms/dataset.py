@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rppm import validation
-from rppm.geometry.base import Point
 
 Chunk = TypeVar("Chunk")
 
@@ -68,6 +67,5 @@ def checked_weights(weights: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def once_per_point(function: Callable[[Any], Chunk]) -> Callable[[Point], Chunk]:
-    """Keep the result for the latest point, where cost, gradient and Hessian all ask for it."""
-    return functools.lru_cache(maxsize=1)(function)
+once_per_point = functools.lru_cache(maxsize=1)
+"""Keeps the result for the latest point, where cost, gradient and Hessian all ask for it."""

@@ -13,6 +13,7 @@ from rppm.geometry.product import ProductPoint, blocks
 from rppm.term import ZERO, Oracle, Term
 
 _DEFINITE = (manifolds.SymmetricPositiveDefinite, manifolds.HermitianPositiveDefinite)
+matrix_term = Term.from_oracle  # a released name
 
 
 def separable(manifold: Manifold, terms: Sequence[Term | None]) -> Term:
@@ -74,9 +75,6 @@ def matrix_size(name: str, manifold: Manifold, *, flat: bool = True) -> int:
         f"{name} needs pymanopt's {allowed} (or HermitianPositiveDefinite) as its manifold, "
         f"not {manifold!s:.80}"
     )
-
-
-matrix_term = Term.from_oracle  # a released name
 
 
 def is_flat(manifold: Manifold) -> bool:
