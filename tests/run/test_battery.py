@@ -99,8 +99,9 @@ def test_the_judge_accepts_an_unbounded_run_that_ends_at_a_singular_matrix():
     assert judge(case, result) == "unbounded"
 
 
-def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back():
-    case = draw_case(9404841, unattained)
+@pytest.mark.parametrize(("seed", "kind"), [(9404841, unattained), (9810870, singular_likelihood)])
+def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back(seed, kind):
+    case = draw_case(seed, kind)
     assert SOLVERS["dca"](case).status is Status.UNBOUNDED
 
 

@@ -214,7 +214,8 @@ class Iterate:
         """The change of f since the start, over the displacement. It is infinite if unknown."""
         start, way, fall = self.start, self.scales.displacement, self.start.cost - self.cost
         # Beside a pole f is all noise. That must not erase a change which was clear at the start.
-        for x, change in [(self, fall), (start, abs(fall) * (way > NEAR * start.length_scale))]:
+        pole = way > NEAR * start.length_scale and NEAR * self.gradient_scale > start.gradient_scale
+        for x, change in [(self, fall), (start, abs(fall) * pole)]:
             if way and change > 0 and not x.is_cost_noise(NEGLIGIBLE * change, measure=False):
                 return change / way
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
