@@ -213,11 +213,12 @@ class Iterate:
     def mean_slope(self) -> float:
         """The change of f since the start, over the displacement. It is infinite if unknown."""
         start, way, fall = self.start, self.scales.displacement, self.start.cost - self.cost
+        if way and fall > 0 and not self.is_cost_noise(NEGLIGIBLE * fall, measure=False):
+            return fall / way
         # Beside a pole f is all noise. That must not erase a change which was clear at the start.
         pole = way > NEAR * start.length_scale and NEAR * self.gradient_scale > start.gradient_scale
-        for x, change in [(self, fall), (start, abs(fall) * pole)]:
-            if way and change > 0 and not x.is_cost_noise(NEGLIGIBLE * change, measure=False):
-                return change / way
+        if pole and not start.is_cost_noise(NEGLIGIBLE * fall, measure=False):
+            return abs(fall) / way
         # A large constant in f may hide the fall of a long run. The first slope then stands in.
         return (CLOSE * way > start.length_scale and start.gradient_scale) or math.inf
 
