@@ -33,7 +33,8 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
             # Far out, rounding excuses even the slope that led here, so the probe has to decide.
             may_fall = (residual := residual_at(x)) is not None and residual.noise > x.mean_slope
     with suppress(StepFailure):
-        if may_fall and not x.is_above(x.start) and falls_beyond(x, reason is Status.OVERFLOW):
+        is_lower = may_fall and not x.is_above(x.start)
+        if is_lower and falls_beyond(x, has_failed, reason is Status.OVERFLOW):
             return Status.UNBOUNDED
     if is_solved or has_passed:
         return Status.CONVERGED if is_solved else Status.STALLED

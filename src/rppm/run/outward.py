@@ -37,13 +37,13 @@ def has_fallen_vastly(x: Iterate) -> bool:
     return start.cost - x.cost > VAST * size > 0
 
 
-def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
-    """Whether f goes on falling beyond x. `has_overflowed` says that an overflow ended the run."""
+def falls_beyond(x: Iterate, has_failed: bool, has_overflowed: bool) -> bool:
+    """Whether f goes on falling beyond x. The flags say if and how a failure ended the run."""
     # With a singular Hessian a run may leap to where f is all noise, so we start further back.
     while _is_drowned(x, NEGLIGIBLE * (x.start.cost - x.cost)):
         x = _visit(x.start, NEAR * x.start.point.log(x.point)) or x.start
     is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
-    for name, heading in _headings(x):
+    for name, heading in _headings(x, has_failed):
         is_usable = 0 < (size := x.point.norm(heading)) < math.inf
         with suppress(StepFailure):  # a gradient is not finite on this way, which shows nothing
             if is_usable and _falls_along(x, heading * (1 / size), is_far, name):
@@ -51,15 +51,20 @@ def falls_beyond(x: Iterate, has_overflowed: bool) -> bool:
     return False
 
 
-def _headings(x: Iterate) -> Iterator[tuple[str, Vector]]:
+def _headings(x: Iterate, has_failed: bool) -> Iterator[tuple[str, Vector]]:
     yield "own way", -(point := x.point).log(x.start.point)
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
     is_large, row = x.sizes >= HALF_THE_DIGITS * x.sizes.max(), point.pack(x.array())
-    for part in (row * is_large, -row * ~is_large):
+    parts = [row * is_large, -row * ~is_large]
+    if point.is_flat and getattr(array := x.array(), "ndim", 0) > 1:  # or large singular values
+        left, values, right = np.linalg.svd(array, full_matrices=False)
+        values[values < CLOSE * values.max()] = 0
+        parts.append(point.pack((left * values[..., None, :]) @ right))
+    for part in parts:
         yield "entries", point.from_riemannian(point.unpack(part / x.objective.units))
     yield "downhill", _downhill(x)
-    if point.is_flat and _has_lost_digits(x) and (slope := residual_at(x)):
-        yield "valley", _along_the_valley(x, slope)
+    if has_failed and point.is_flat and _has_lost_digits(x) and (slope := residual_at(x)):
+        yield "valley", _along_the_valley(x, slope)  # this is too dear for every doubt on the way
 
 
 def _along_the_valley(x: Iterate, slope: Residual) -> Vector:
