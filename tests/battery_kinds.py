@@ -286,6 +286,24 @@ def oblique_valley(rng, last_price=0.0):
     return Case(Problem(manifolds.Euclidean(n), g2=g2), inv(frame) @ rng.uniform(0.5, 2, n), None)
 
 
+def falling_root(rng, far_minimiser=np.inf):
+    """A root of y₀ falls between quadratic walls, in a rotated frame."""
+    n, power = rng.integers(2, 9), rng.uniform(0.3, 0.7)
+    frame, walls = problems.random_rotation(n, rng), 10 ** rng.uniform(-1, 1, n - 1)
+    price = far_minimiser ** (power - 1)
+
+    def cost(x):
+        along, *across = frame @ x - 1
+        return price * along - np.hypot(1, along) ** power / power + walls @ np.square(across) / 2
+
+    def gradient(x):
+        along, *across = frame @ x - 1
+        return np.r_[price - along * np.hypot(1, along) ** (power - 2), walls * across] @ frame
+
+    problem = Problem(manifolds.Euclidean(n), g2=Term(cost, euclidean_gradient=gradient))
+    return Case(problem, rng.uniform(1.5, 3, n) @ frame, None)
+
+
 def collapsing_variance(rng):
     """A Gaussian is fitted to one datum."""
     space, datum = (
@@ -337,6 +355,7 @@ KINDS = (
     singular_gram,
     too_few_samples,
     oblique_valley,
+    falling_root,
     collapsing_variance,
     singular_graphical_lasso,
     falls_along_a_bound,

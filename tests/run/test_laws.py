@@ -106,6 +106,14 @@ def test_an_oblique_valley_is_unbounded_only_if_it_never_ends(seed):
         assert (status is Status.UNBOUNDED) == (last_price == 0), (last_price, status)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_root_along_an_oblique_valley_is_unbounded_only_if_it_never_turns(seed):
+    for minimiser in (np.inf, 1e8, 1e12):
+        case = battery_kinds.falling_root(np.random.default_rng(seed), minimiser)
+        status = rppm.minimize(case.problem, case.x0).status
+        assert (status is Status.UNBOUNDED) == (minimiser == np.inf), (minimiser, status)
+
+
 def gaussian(points, mean, covariance):
     """The negative log-likelihood, and its gradients by the mean and by the covariance."""
     errors, precision = points - mean, np.linalg.inv(covariance)

@@ -21,7 +21,8 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
 
     A run that failed may yet be solved or unbounded, and one that passed Step 3 may be neither.
     """
-    has_passed, has_failed = reason is Status.CONVERGED, reason in FAILURES
+    failure = reason if isinstance(reason, Status) and reason in FAILURES else None
+    has_passed, has_failed = reason is Status.CONVERGED, failure is not None
     # A wrong prox can cause any failure, and at a kink it can vouch for a false solution.
     trusts_prox = (has_passed or reason is Doubt.PROX) and not x.is_smooth
     if (has_failed or trusts_prox) and has_wrong_prox(x):
@@ -33,8 +34,7 @@ def review(x: Iterate, reason: Status | Doubt) -> Status | None:
             # Far out, rounding excuses even the slope that led here, so the probe has to decide.
             may_fall = (residual := residual_at(x)) is not None and residual.noise > x.mean_slope
     with suppress(StepFailure):
-        is_lower = may_fall and not x.is_above(x.start)
-        if is_lower and falls_beyond(x, has_failed, reason is Status.OVERFLOW):
+        if may_fall and not x.is_above(x.start) and falls_beyond(x, failure):
             return Status.UNBOUNDED
     if is_solved or has_passed:
         return Status.CONVERGED if is_solved else Status.STALLED

@@ -5,7 +5,7 @@ never turn back, and one of these must hold:
 
 - f reaches −∞.
 - The falls do not die out over 2¹⁹² times the run's own way. A run that has lost its digits cannot
-  aim along a valley so far, so `_is_far_enough` asks less of it.
+  aim along a valley so far. For it, `_flattens_into_rounding` or `_is_long_and_deep` is enough.
 - Floating point ends, after f has fallen by 2¹⁹² times its terms at x0, or x has passed 1e115.
 - Floating point ends on a curved manifold, and the run itself has gone far or lost its digits.
   There log det X falls by only a few hundred before X overflows, and by 30 before X is singular.
@@ -20,7 +20,7 @@ import numpy as np
 
 from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
-from rppm.result import StepFailure
+from rppm.result import Status, StepFailure
 from rppm.run import rounding
 from rppm.run.domain import into_domain
 from rppm.run.iterate import Iterate
@@ -37,13 +37,14 @@ def has_fallen_vastly(x: Iterate) -> bool:
     return start.cost - x.cost > VAST * size > 0
 
 
-def falls_beyond(x: Iterate, has_failed: bool, has_overflowed: bool) -> bool:
-    """Whether f goes on falling beyond x. The flags say if and how a failure ended the run."""
+def falls_beyond(x: Iterate, failure: Status | None) -> bool:
+    """Whether f goes on falling beyond x, where the run has this failure, if any."""
     # With a singular Hessian a run may leap to where f is all noise, so we start further back.
     while _is_drowned(x, NEGLIGIBLE * (x.start.cost - x.cost)):
         x = _visit(x.start, NEAR * x.start.point.log(x.point)) or x.start
-    is_far = has_overflowed or rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
-    for name, heading in _headings(x, has_failed):
+    is_far = rounding.has_changed_magnitude(x.point, x.start.point, 1 / EPS)
+    is_far |= failure is Status.OVERFLOW
+    for name, heading in _headings(x, has_failed=failure is not None):
         is_usable = 0 < (size := x.point.norm(heading)) < math.inf
         with suppress(StepFailure):  # a gradient is not finite on this way, which shows nothing
             if is_usable and _falls_along(x, heading * (1 / size), is_far, name):
@@ -56,8 +57,8 @@ def _headings(x: Iterate, has_failed: bool) -> Iterator[tuple[str, Vector]]:
     # Let only the large entries grow, or only the tiny ones shrink, since the rest has settled.
     is_large, row = x.sizes >= HALF_THE_DIGITS * x.sizes.max(), point.pack(x.array())
     parts = [row * is_large, -row * ~is_large]
-    if point.is_flat and getattr(array := x.array(), "ndim", 0) > 1:  # or large singular values
-        left, values, right = np.linalg.svd(array, full_matrices=False)
+    if _is_flat_matrix(x):  # its large part may be oblique to the entries
+        left, values, right = np.linalg.svd(x.array(), full_matrices=False)
         values[values < CLOSE * values.max()] = 0
         parts.append(point.pack((left * values[..., None, :]) @ right))
     for part in parts:
@@ -104,8 +105,11 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, name: str) -> bool:
             return False
         else:
             seen, reached = [*seen, y], length
-            if is_coarse and NEAR * reached > way and _is_far_enough(seen, reached / way, name):
-                break
+            if is_coarse and NEAR * reached > way:
+                # Nearly parallel columns give a bounded fit a valley that is long and deep too.
+                is_long = name != "valley" and _is_long_and_deep(seen, reached / way)
+                if is_long or _flattens_into_rounding(seen):
+                    break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
         is_at_edge = x.length_scale > VAST**2 if x.point.is_flat else is_coarse or is_far
@@ -115,19 +119,34 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, name: str) -> bool:
     return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 
-def _is_far_enough(seen: list[Iterate], ways: float, name: str) -> bool:
-    """Whether f fell like a logarithm nearly into rounding, or for 1e8 `ways`, or into rounding."""
-    x, y, falls, fall = seen[0], seen[-1], -np.diff([y.cost for y in seen]), _fall(*seen[-2:])
-    blur = rounding.cost_noise(y.point, 0.0, y.gradient_scale)
-    is_matrix = y.point.is_flat and getattr(y.array(), "ndim", 0) > 1
-    is_coarse = blur > NEGLIGIBLE * fall or (is_matrix and np.linalg.cond(y.array()).max() > 1e12)
-    if is_coarse and sum(falls) > 3 * max(falls) > 0:  # the falls of a logarithm are equal
-        return True
-    # A sum of squares can fall for long too, but not below 0. A huge constant in f voids that test.
+def _flattens_into_rounding(seen: list[Iterate]) -> bool:
+    """Whether f fell like a root or a logarithm, until rounding began to show.
+
+    A line falls 4 times as much in each stride as in the last, a square root twice as much, and a
+    logarithm equally. A parabola passes through those rates in two strides, and then turns back.
+    """
+    y, falls = seen[-1], -np.diff([y.cost for y in seen])
+    is_blurred = _blur(y) > NEGLIGIBLE * _fall(*seen[-2:])
+    is_singular = _is_flat_matrix(y) and np.linalg.cond(y.array()).max() > 1e12
+    is_flatter = (falls[:-1] / 2 < falls[1:]) & (falls[1:] < 3.8 * falls[:-1])
+    return (is_blurred or is_singular) and is_flatter.sum() > 3
+
+
+def _is_long_and_deep(seen: list[Iterate], ways: float) -> bool:
+    """Whether f fell for 1e8 `ways` or into rounding, and further than a sum of squares can."""
+    x, y, fall = seen[0], seen[-1], _fall(*seen[-2:])
     size, first = x.start.cost_scale, x.start.cost
+    # If a huge constant in f has hidden the run's own fall, the depth says nothing.
     is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
-    is_long = HALF_THE_DIGITS * ways > 1 or blur > fall or _is_drowned(y, fall)
-    return is_deep and is_long and name != "valley"  # that of nearly parallel columns is as long
+    return is_deep and (HALF_THE_DIGITS * ways > 1 or _blur(y) > fall or _is_drowned(y, fall))
+
+
+def _blur(y: Iterate) -> float:
+    return rounding.cost_noise(y.point, 0.0, y.gradient_scale)
+
+
+def _is_flat_matrix(x: Iterate) -> bool:
+    return x.point.is_flat and getattr(x.array(), "ndim", 0) > 1
 
 
 def _visit(x: Iterate, move: Vector) -> Iterate | None:
