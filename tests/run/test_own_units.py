@@ -268,6 +268,16 @@ def test_units_that_overflow_while_they_are_measured_do_not_end_the_run():
     assert result.converged and result.point == pytest.approx([*units[:2] * np.log(3), 0.2])
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_variable_on_the_level_side_of_an_exponential_hides_no_steep_one(seed):
+    """Its slope hardly changes, so its unit grows until a probe overflows."""
+    rng = np.random.default_rng(seed)
+    units = 10 ** rng.uniform(-9, 2, 9)
+    g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
+    result = rppm.minimize(Problem(Euclidean(9), g2=g2), units * rng.uniform(25, 100, 9))
+    assert result.converged and result.point == pytest.approx(units * np.log(3))
+
+
 def solves_huber_from_far_out(seed):
     rng = np.random.default_rng(seed)
     a, units = abs(rng.normal(size=(9, 3))), 10 ** rng.uniform(-9, 2, 3)

@@ -44,7 +44,7 @@ def own_units(x: Iterate) -> np.ndarray | None:
     terms = [term for term in (*g1.summands, g2, h) if term is not ZERO]
     slopes = [(t.gradient, t.smooth, point.pack(t.gradient(point))) for t in terms if t.gradient]
     size = abs(row := point.pack(point.array()))
-    units = np.where(size > 0, size, size[size > 0].min())
+    units = last = np.where(size > 0, size, size[size > 0].min())
     for _ in range(24):  # a round halves the error of each exponent, so few rounds are needed
         reach, work = _PROBE * (size / units).max() * units, 0 * units
         for _ in range(3):
@@ -54,8 +54,12 @@ def own_units(x: Iterate) -> np.ndarray | None:
             for gradient, is_smooth, here in slopes:
                 there = point.pack(gradient(near))
                 work += reach * (is_smooth * abs(there - here) + _PROBE * abs(there))
-        units *= (factors := np.where(work > 0, np.fmax.reduce(work) / work, 1.0)) ** 0.5
-        if not factors.max() >= _SPREAD:  # random probes keep them above 1. An overflow gives NaN
+        if not np.isfinite(work).all():  # f cannot take these units, so the last ones stand
+            units = last
+            break
+        factors = np.where(work > 0, work.max() / work, 1.0)
+        last, units = units, units * factors**0.5
+        if factors.max() < _SPREAD:  # random probes keep them above 1
             break
     # A user's flat space may tie its entries together, by a constraint or by its metric.
     row = np.log2(units / units.max() / 2) * point.pack(point.random_vector(rng))
