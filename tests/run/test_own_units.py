@@ -268,14 +268,25 @@ def test_units_that_overflow_while_they_are_measured_do_not_end_the_run():
     assert result.converged and result.point == pytest.approx([*units[:2] * np.log(3), 0.2])
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_variable_on_the_level_side_of_an_exponential_hides_no_steep_one(seed):
-    """Its slope hardly changes, so its unit grows until a probe overflows."""
+def from_far_up_an_exponential(seed):
+    """Whether the run converged, and whether it reached the minimiser."""
     rng = np.random.default_rng(seed)
     units = 10 ** rng.uniform(-9, 2, 9)
     g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
     result = rppm.minimize(Problem(Euclidean(9), g2=g2), units * rng.uniform(25, 100, 9))
-    assert result.converged and result.point == pytest.approx(units * np.log(3))
+    return result.converged, result.point / units == pytest.approx(np.log(3))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_variable_on_the_level_side_of_an_exponential_hides_no_steep_one(seed):
+    """Its slope hardly changes, so its unit grows until a probe overflows."""
+    assert from_far_up_an_exponential(seed) == (True, True)
+
+
+@pytest.mark.parametrize("seed", [90, 289, 299])
+def test_the_wall_of_an_exponential_does_not_freeze_the_second_look(seed):
+    has_converged, is_right = from_far_up_an_exponential(seed)
+    assert is_right or not has_converged
 
 
 def solves_huber_from_far_out(seed):

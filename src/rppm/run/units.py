@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rppm.geometry.base import EPS, Point
+from rppm.geometry.base import EPS, Point, Vector
 from rppm.geometry.krylov import newton_step
 from rppm.result import StepFailure
 from rppm.run.domain import into_domain
@@ -154,19 +154,20 @@ def hidden_step(x: Iterate) -> Step | None:
 
 
 def _lowest_nearby(x: Iterate) -> Iterate:
-    """The best of x, a proximal step from x, and Newton's step after that.
+    """The best of x, two proximal steps from x, and Newton's step after the second.
 
     Conjugate gradients go on until rounding, since columns like year and year² are nearly parallel.
     Only a true fall of f counts, so a prox that is inexact in these units does no harm.
     """
     (g1, g2, h), scale, trials = x.objective.terms, x.point.length_scale, [x]
     parts: list[Any] = g1.prox_parts
-    lam = MARGIN * x.max_curvature or 1.0  # a random direction may miss the steepest one
+
+    def slope(at: Point) -> Vector:
+        return sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
 
     def ahead(at: Point) -> Point:
         at = into_domain(parts, at, lam)
-        slope = sum(gradient_of(t, at) for t in (*g1.smooth_parts, g2)) - gradient_of(h, at)
-        return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope * (-1 / lam)))
+        return reduce(lambda z, part: part.prox(z, lam), parts, at.exp(slope(at) * (-1 / lam)))
 
     def is_in_basin(y: Iterate) -> bool:
         """Where f is convex, a share of the way gains at least that share of the fall."""
@@ -175,6 +176,11 @@ def _lowest_nearby(x: Iterate) -> Iterate:
         return lack <= 0 or x.is_cost_noise(lack)
 
     with suppress(StepFailure):  # a trial that overflows says nothing about x
+        # Beside the wall of an exponential the curvature is vast, and rounding swallows its step.
+        if lam := x.point.norm(slope(x.point)) / (_PROBE * x.scales.local):
+            trials.append(Iterate(x.objective, ahead(x.point)))
+    lam = MARGIN * x.max_curvature or 1.0  # a random direction may miss the steepest one
+    with suppress(StepFailure):
         for _ in range(5):
             first = Iterate(x.objective, near := ahead(x.point))
             if not x.is_above(first) or is_in_basin(first):
