@@ -81,6 +81,29 @@ def test_a_covariance_that_is_only_nearly_singular_is_not_unbounded(least):
     assert result.status is not Status.UNBOUNDED
 
 
+def test_a_precision_in_a_box_grows_without_bound_along_an_oblique_direction():
+    rng, space = np.random.default_rng(29), Symmetric(4)
+    samples = rng.normal(size=(4, 2)) * 10 ** rng.uniform(-1, 1)
+    g2 = battery_kinds.likelihood_of_a_precision(samples @ samples.T).g2
+    problem = Problem(space, g1=terms.eigenvalue_box(space, 1e-6), g2=g2)
+    assert rppm.minimize(problem, np.eye(4), max_iterations=100).status is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("seed", [405, 409, 410])
+def test_a_users_own_likelihood_is_unbounded_once_the_probes_matrix_is_singular(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(3, 8)
+    samples = rng.normal(size=(n, n - 1 - rng.integers(2))) * 10 ** rng.uniform(-1.5, 1.5)
+    sample = samples @ samples.T
+
+    def cost(x):
+        is_inside = np.linalg.eigvalsh(x)[0] > 0
+        return np.sum(sample * x) - np.linalg.slogdet(x)[1] if is_inside else np.inf
+
+    g2 = Term(cost, euclidean_gradient=lambda x: sample - np.linalg.inv(x))
+    assert rppm.minimize(Problem(Symmetric(n), g2=g2), np.eye(n)).status is Status.UNBOUNDED
+
+
 def test_a_fall_is_unbounded_where_the_norm_of_its_gradient_overflows():
     fall = Term(
         lambda x: x[0] ** 2 - np.exp(x[1]),

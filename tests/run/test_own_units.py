@@ -289,6 +289,16 @@ def test_the_wall_of_an_exponential_does_not_freeze_the_second_look(seed):
     assert is_right or not has_converged
 
 
+@pytest.mark.parametrize("seed", [2, 7, 12])
+def test_units_are_not_held_back_at_kinks_unless_f_is_very_steep(seed):
+    rng, space = np.random.default_rng(seed), Euclidean(5)
+    a, units = abs(rng.normal(size=(15, 5))) / 5, 10 ** rng.uniform(-9, 2, 5)
+    g2 = in_units(lambda u: a @ u @ (np.log(a @ u) - 1), lambda u: np.log(a @ u) @ a, units)
+    assert rppm.minimize(
+        Problem(space, g1=terms.l1(space, 0.2 / units), g2=g2), np.ones(5)
+    ).converged
+
+
 def solves_huber_from_far_out(seed):
     rng = np.random.default_rng(seed)
     a, units = abs(rng.normal(size=(9, 3))), 10 ** rng.uniform(-9, 2, 3)
