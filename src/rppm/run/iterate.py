@@ -38,7 +38,8 @@ class Iterate:
         prox_of: The pair (z, λ), if the point minimises g1 + λ/2·d²(·, z) by g1's prox.
         previous: The iterate that the step to this point began at.
         obstacle: Why the subsolver stopped here, if it did so short of its minimiser.
-        length_scale: For a start whose own norm will not do, as at the origin of flat space.
+        length_scale: For a start whose own norm will not do: at the origin of flat space, or in
+            new units, where it takes the scale of the run's present point.
         balance: What the splitting found here, if g1 is a sum.
 
     Attributes:
