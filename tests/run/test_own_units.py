@@ -324,6 +324,19 @@ def test_the_second_look_asks_a_steep_variable_for_epsilon_and_four_digits(error
         assert bool(hidden_step(visit(problem, [0, 0], [1e-3 + error, 1]))) == is_long
 
 
+def test_a_distant_start_does_not_make_the_second_look_overshoot():
+    """The curvature of |u − 1|^1.5 is far larger near its minimum than over the start's length."""
+    g2 = in_units(
+        lambda u: np.sum(abs(u - 1) ** 1.5),
+        lambda u: 1.5 * np.sign(u - 1) * abs(u - 1) ** 0.5,
+        np.ones(3),
+    )
+    with np.errstate(all="ignore"):
+        x = visit(Problem(SPACE, g2=g2), [1e9, 1, 1], [1.01, 1, 1])
+        x.objective.units = np.ones(3)
+        assert hidden_step(x)
+
+
 def test_a_vast_cost_at_the_start_excuses_no_unsolved_variable():
     problem = Problem(Euclidean(2), g2=bowl([1, 1e-4]) + bowl([1e40, 0], center=0))
     with np.errstate(all="ignore"):

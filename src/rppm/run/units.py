@@ -177,7 +177,7 @@ def _lowest_nearby(x: Iterate) -> Iterate:
 
     with suppress(StepFailure):  # a trial that overflows says nothing about x
         # Beside the wall of an exponential the curvature is vast, and rounding swallows its step.
-        if lam := x.point.norm(slope(x.point)) / (_PROBE * x.scales.local):
+        if lam := x.point.norm(slope(x.point)) / (_PROBE * (scale or x.scales.probing)):
             trials.append(Iterate(x.objective, ahead(x.point)))
     lam = MARGIN * x.max_curvature or 1.0  # a random direction may miss the steepest one
     with suppress(StepFailure):
