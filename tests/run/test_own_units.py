@@ -289,14 +289,26 @@ def test_the_wall_of_an_exponential_does_not_freeze_the_second_look(seed):
     assert is_right or not has_converged
 
 
+def entropy_with_kinks(seed, n, *powers):
+    """Runs from ones on Σ y·log y − y with y = A·u, in units of 10^powers and then without."""
+    rng, space = np.random.default_rng(seed), Euclidean(n)
+    a = abs(rng.normal(size=(3 * n, n))) / n
+    for units in (10 ** rng.uniform(*powers, n), np.ones(n)):
+        g2 = in_units(lambda u: a @ u @ (np.log(a @ u) - 1), lambda u: np.log(a @ u) @ a, units)
+        yield rppm.minimize(Problem(space, g1=terms.l1(space, 0.2 / units), g2=g2), np.ones(n))
+
+
 @pytest.mark.parametrize("seed", [2, 7, 12])
 def test_units_are_not_held_back_at_kinks_unless_f_is_very_steep(seed):
-    rng, space = np.random.default_rng(seed), Euclidean(5)
-    a, units = abs(rng.normal(size=(15, 5))) / 5, 10 ** rng.uniform(-9, 2, 5)
-    g2 = in_units(lambda u: a @ u @ (np.log(a @ u) - 1), lambda u: np.log(a @ u) @ a, units)
-    assert rppm.minimize(
-        Problem(space, g1=terms.l1(space, 0.2 / units), g2=g2), np.ones(5)
-    ).converged
+    result, without_units = entropy_with_kinks(seed, 5, -9, 2)
+    assert result.converged and result.cost == pytest.approx(without_units.cost)
+
+
+@pytest.mark.parametrize(("seed", "n"), [(15, 2), (101, 5), (117, 2)])
+def test_a_run_that_its_units_trap_at_the_edge_of_the_domain_goes_round(seed, n):
+    result, without_units = entropy_with_kinks(seed, n, -5, 1)
+    assert result.converged and result.cost == pytest.approx(without_units.cost)
+    assert np.diff(result.history.costs).max() < 1e-9
 
 
 def solves_huber_from_far_out(seed):

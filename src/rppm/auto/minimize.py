@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,13 +20,14 @@ from rppm.problem import Problem
 from rppm.result import Result, Status, StepFailure
 from rppm.run.iterate import Iterate, Step
 from rppm.run.monitor import Callback, Monitor
-from rppm.run.rounding import CLOSE, MARGIN, NEAR, VAST
+from rppm.run.rounding import CLOSE, MARGIN, NEAR, VAST, is_within_rounding
 from rppm.run.units import hidden_step, rescaled
 from rppm.steprules import spectral_lambda
 from rppm.visits import diagnostic
 
 _MAX_RESTARTS = 6  # a run that heads for the origin would shrink its scale for ever
 _REVIEW = 8  # steps between two measurements of the units. A stall takes longer to show
+_MAX_DETOUR = 50  # steps. A run without units that needs more is only crawling
 _BLOCKS = 2  # Newton steps that kinks may cut short before the slower splitting takes over
 
 
@@ -88,6 +90,7 @@ def _steps(x: Iterate) -> Iterator[Step]:
     if not x.length_scale:
         x = Iterate(x.objective, x.point, length_scale=_length_scale_at_origin(x))
     steps, restarts = _descent(rescaled(x) or x), 0
+    without_units = itertools.islice(_descent(x), _MAX_DETOUR)  # it runs only if it is needed
     for number in itertools.count(1):
         step, may_end = next(steps)
         y, is_critical = step.iterate, step.converged and may_end
@@ -95,6 +98,9 @@ def _steps(x: Iterate) -> Iterator[Step]:
         if not restart and _needs_a_smaller_scale(y) and restarts < _MAX_RESTARTS:
             restart = Iterate(y.objective, y.point)
         lower = is_critical and not restart and (bolder_step(y) or hidden_step(y))  # Step 3
+        is_trapped = step.obstacle is Status.NOT_FINITE and is_within_rounding(y.point, step.length)
+        if is_trapped and not is_critical and y.objective is not x.objective:
+            lower = _detour(y, without_units)
         y.passed_second_look = is_critical and not (restart or lower)
         yield replace(step, converged=y.passed_second_look)
         if restart:
@@ -102,6 +108,16 @@ def _steps(x: Iterate) -> Iterator[Step]:
         elif lower:
             yield lower
             steps = _descent(rescaled(lower.iterate) or lower.iterate)
+
+
+@diagnostic
+def _detour(x: Iterate, without_units: Iterator[tuple[Step, bool]]) -> Step | None:
+    """Units can trap x at the edge of g2's domain. The step is to where a plain run gets lower."""
+    with suppress(StepFailure):
+        for y in filter(x.is_above, (step.iterate for step, _ in without_units)):
+            length = y.point.dist(y.point.at(x.array()))
+            return Step(y, length, (x.cost - y.cost) / length / length)
+    return None
 
 
 def _needs_a_smaller_scale(x: Iterate) -> bool:
