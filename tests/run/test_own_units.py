@@ -311,6 +311,22 @@ def test_a_run_that_its_units_trap_at_the_edge_of_the_domain_goes_round(seed, n)
     assert np.diff(result.history.costs).max() < 1e-9
 
 
+@pytest.mark.parametrize("seed", [9, 183, 249])
+def test_a_variable_along_which_f_is_level_does_not_make_the_units_overflow(seed):
+    rng, space = np.random.default_rng(seed), Euclidean(9)
+    units = 10 ** rng.uniform(-9, 2, 9)
+    upper = np.where(rng.random(9) < 0.4, 0.8, np.inf) * units
+
+    def excess(u):
+        return u - u.clip(0.7, 1.3)
+
+    g2 = in_units(lambda u: excess(u) @ excess(u), lambda u: 2 * excess(u), units)
+    result = rppm.minimize(
+        Problem(space, g1=terms.box(space, units / 100, upper), g2=g2), np.ones(9)
+    )
+    assert result.converged and result.cost < 1e-10
+
+
 def solves_huber_from_far_out(seed):
     rng = np.random.default_rng(seed)
     a, units = abs(rng.normal(size=(9, 3))), 10 ** rng.uniform(-9, 2, 3)

@@ -59,6 +59,9 @@ def own_units(x: Iterate) -> np.ndarray | None:
             break
         factors = np.where(work > 0, work.max() / work, 1.0)
         last, units = units, units * factors**0.5
+        # Where f is level a variable has no unit. Left behind, it would make every probe longer.
+        scale = (size / units)[work > 0].max(initial=0) or np.inf
+        units = np.maximum(units, (work == 0) * size / scale)
         if factors.max() < _SPREAD:  # random probes keep them above 1
             break
     # A user's flat space may tie its entries together, by a constraint or by its metric.
