@@ -11,6 +11,7 @@ import rppm
 from battery_kinds import flat_minimum, too_few_samples
 from battery_units import KINDS, SOLVERS, draw_case, judge
 from rppm import Problem, Status, Term, terms
+from rppm.auto.minimize import _detour
 from rppm.run.units import hidden_step
 from rppm.study.race.solved import ACCURACY, remaining
 from states import bowl, visit
@@ -269,24 +270,23 @@ def test_units_that_overflow_while_they_are_measured_do_not_end_the_run():
 
 
 def from_far_up_an_exponential(seed):
-    """Whether the run converged, and whether it reached the minimiser."""
+    """The status, and whether the run reached the minimiser."""
     rng = np.random.default_rng(seed)
     units = 10 ** rng.uniform(-9, 2, 9)
     g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
     result = rppm.minimize(Problem(Euclidean(9), g2=g2), units * rng.uniform(25, 100, 9))
-    return result.converged, result.point / units == pytest.approx(np.log(3))
+    return result.status, result.point / units == pytest.approx(np.log(3))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_variable_on_the_level_side_of_an_exponential_hides_no_steep_one(seed):
     """Its slope hardly changes, so its unit grows until a probe overflows."""
-    assert from_far_up_an_exponential(seed) == (True, True)
+    assert from_far_up_an_exponential(seed) == (Status.CONVERGED, True)
 
 
 @pytest.mark.parametrize("seed", [90, 289, 299])
 def test_the_wall_of_an_exponential_does_not_freeze_the_second_look(seed):
-    has_converged, is_right = from_far_up_an_exponential(seed)
-    assert is_right or not has_converged
+    assert from_far_up_an_exponential(seed) in [(Status.CONVERGED, True), (Status.STALLED, False)]
 
 
 def entropy_with_kinks(seed, n, *powers):
@@ -309,6 +309,19 @@ def test_a_run_that_its_units_trap_at_the_edge_of_the_domain_goes_round(seed, n)
     result, without_units = entropy_with_kinks(seed, n, -5, 1)
     assert result.converged and result.cost == pytest.approx(without_units.cost)
     assert np.diff(result.history.costs).max() < 1e-9
+
+
+@pytest.mark.parametrize(("seed", "n"), [(97, 5), (101, 5), (117, 2)])
+def test_a_run_that_went_round_keeps_its_units_if_it_can_measure_no_others(seed, n, monkeypatch):
+    def blinding(*arguments):
+        monkeypatch.setattr("rppm.run.units.own_units", lambda x: None)
+        return _detour(*arguments)
+
+    monkeypatch.setattr("rppm.auto.minimize._detour", blinding)
+    runs = entropy_with_kinks(seed, n, -9, 2)
+    result = next(runs)
+    monkeypatch.undo()
+    assert result.converged and result.cost == pytest.approx(next(runs).cost)
 
 
 @pytest.mark.parametrize("seed", [9, 183, 249])

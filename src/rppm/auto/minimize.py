@@ -115,8 +115,10 @@ def _detour(x: Iterate, without_units: Iterator[tuple[Step, bool]]) -> Step | No
     """Units can trap x at the edge of g2's domain. The step is to where a plain run gets lower."""
     with suppress(StepFailure):
         for y in filter(x.is_above, (step.iterate for step, _ in without_units)):
-            length = y.point.dist(y.point.at(x.array()))
-            return Step(y, length, (x.cost - y.cost) / length / length)
+            # Back in x's units, since the second look relies on them if it can measure no others.
+            end = Iterate(x.objective, y.point.times(1 / x.objective.units), previous=x)
+            length = x.point.dist(end.point)
+            return Step(end, length, (x.cost - y.cost) / length / length)
     return None
 
 
