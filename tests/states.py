@@ -39,6 +39,10 @@ def bowl(weights, spoil=lambda value: value, center=1):
     )
 
 
+def in_units(cost, gradient, units):
+    return Term(lambda x: cost(x / units), euclidean_gradient=lambda x: gradient(x / units) / units)
+
+
 def ramp(slope, offset=0.0):
     """offset + slope·x₁."""
     return Term(
