@@ -131,6 +131,21 @@ def test_a_variable_along_which_f_is_level_does_not_make_the_units_overflow(seed
     assert result.converged and result.cost < 1e-10
 
 
+@pytest.mark.parametrize("seed", [9, 246])
+def test_a_run_that_the_second_look_sends_on_forgets_its_distant_start(seed):
+    """Differences over the start's length are so coarse that the next steps would climb again."""
+    rng, space = np.random.default_rng(seed), Euclidean(2)
+    a, units = abs(rng.normal(size=(6, 2))) / 2, 10 ** rng.uniform(-9, -5, 2)
+    g2 = in_units(
+        lambda u: np.sum(np.logaddexp(0, a @ u) - 0.7 * a @ u),
+        lambda u: (np.tanh(a @ u / 2) / 2 - 0.2) @ a,
+        units,
+    )
+    problem = Problem(space, g1=terms.box(space, units / 100), g2=g2)
+    result = rppm.minimize(problem, np.ones(2), max_iterations=100)
+    assert result.converged and result.cost == pytest.approx(rppm.minimize(problem, units).cost)
+
+
 def solves_huber_from_far_out(seed):
     rng = np.random.default_rng(seed)
     a, units = abs(rng.normal(size=(9, 3))), 10 ** rng.uniform(-9, 2, 3)

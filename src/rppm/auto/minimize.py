@@ -107,7 +107,9 @@ def _steps(x: Iterate) -> Iterator[Step]:
             steps, restarts = _descent(restart), restarts + 1
         elif lower:
             yield lower
-            steps = _descent(rescaled(lower.iterate) or lower.iterate)
+            if _needs_a_smaller_scale(y := lower.iterate, has_missed_a_descent=True):
+                y = Iterate(y.objective, y.point)
+            steps = _descent(rescaled(y) or y)
 
 
 @diagnostic
@@ -122,16 +124,15 @@ def _detour(x: Iterate, without_units: Iterator[tuple[Step, bool]]) -> Step | No
     return None
 
 
-def _needs_a_smaller_scale(x: Iterate) -> bool:
-    """Whether to forget a distant start, whose size would set ε and stop the splitting too early.
+def _needs_a_smaller_scale(x: Iterate, has_missed_a_descent: bool = False) -> bool:
+    """Whether to forget a distant start, whose size can stop the splitting early or hide a descent.
 
     The new scale must not be so small that rounding hides the slopes of g1, since no point could
     then pass as critical.
     """
     size = x.point.length_scale
-    if not (x.balance and 0 < size < CLOSE * x.length_scale):
-        return False
-    return NEAR * size * x.slope_scale > MARGIN * EPS * abs(x.term_costs["g1"])
+    is_coarse = (bool(x.balance) or has_missed_a_descent) and 0 < size < CLOSE * x.length_scale
+    return is_coarse and NEAR * size * x.slope_scale > MARGIN * EPS * abs(x.term_costs["g1"])
 
 
 def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
