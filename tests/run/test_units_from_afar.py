@@ -80,6 +80,21 @@ def test_the_wall_of_an_exponential_does_not_freeze_the_second_look(seed):
     assert from_far_up_an_exponential(seed) in [(Status.CONVERGED, True), (Status.STALLED, False)]
 
 
+def exponential_in_a_box(units, upper):
+    space = Euclidean(len(units))
+    g2 = in_units(lambda u: np.sum(np.exp(u) - 3 * u), lambda u: np.exp(u) - 3, units)
+    return Problem(space, g1=terms.box(space, units / 100, upper * units), g2=g2)
+
+
+@pytest.mark.parametrize("seed", [96, 144, 283])
+def test_a_wall_that_only_the_probe_of_curvature_meets_does_not_set_lambda(seed):
+    rng = np.random.default_rng(seed)
+    units, upper = 10 ** rng.uniform(-9, 2, 5), np.where(rng.random(5) < 0.5, 0.8, np.inf)
+    x0 = np.minimum(1, units * rng.uniform(5, 80, 5).clip(max=upper))
+    result = rppm.minimize(exponential_in_a_box(units, upper), x0)
+    assert result.converged and result.point / units == pytest.approx(upper.clip(max=np.log(3)))
+
+
 def entropy_with_kinks(seed, n, *powers):
     """Runs from ones on Σ y·log y − y with y = A·u, in units of 10^powers and then without."""
     rng, space = np.random.default_rng(seed), Euclidean(n)

@@ -166,6 +166,8 @@ def _descent(x: Iterate) -> Iterator[tuple[Step, bool]]:
             if newton_does_well:
                 lam = None  # the last λ belongs to a point that Newton's step has left behind
                 continue
+        if not lam and 0 < x.gradient_scale < EPS * x.point.resolution * x.max_curvature:
+            lam = x.gradient_scale / (CLOSE * x.length_scale)  # that curvature is a distant wall's
         first = max(lam or x.max_curvature or 1.0, shortcuts.least_lambda)
         step = adaptive_step(x, subproblems, first, None)  # Step 2
         yield step, not newton_move_is_long
