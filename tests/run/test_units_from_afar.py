@@ -7,7 +7,8 @@ from pymanopt.manifolds import Euclidean
 import rppm
 from rppm import Problem, Status, Term, terms
 from rppm.auto.minimize import _detour
-from states import in_units
+from rppm.run.units import hidden_step
+from states import in_units, visit
 
 SPACE = Euclidean(3)
 
@@ -93,6 +94,17 @@ def test_a_wall_that_only_the_probe_of_curvature_meets_does_not_set_lambda(seed)
     x0 = np.minimum(1, units * rng.uniform(5, 80, 5).clip(max=upper))
     result = rppm.minimize(exponential_in_a_box(units, upper), x0)
     assert result.converged and result.point / units == pytest.approx(upper.clip(max=np.log(3)))
+
+
+def test_the_second_look_does_not_take_most_of_f_for_the_noise_of_its_own_units():
+    units, upper = np.array([6e-5, 1e-8, 3e-9, 5e-6, 4e-2]), np.r_[0.8, np.inf, np.inf, 0.8, 0.8]
+    start, point = (
+        units * upper.clip(max=[1, 45, 76, 1, 1]),
+        units * upper.clip(max=[1, 45, 74, 1, 1]),
+    )
+    with np.errstate(all="ignore"):
+        x = visit(exponential_in_a_box(units, upper), start, point)
+        assert hidden_step(x).iterate.cost < x.cost / 2
 
 
 def entropy_with_kinks(seed, n, *powers):

@@ -151,9 +151,11 @@ def hidden_step(x: Iterate) -> Step | None:
     least_fall = EPS**2 * (x.start.cost - x.cost) * (x.sizes.max() < CLOSE * x.start.sizes.max())
     allowed = min(DISTANCE_PER_EPSILON * given, CLOSE * local) if given else HALF_THE_DIGITS * scale
     is_near = given and way <= DISTANCE_PER_EPSILON * given and length <= CLOSE * scale
-    if is_near or not (length > allowed and fall > least_fall and y.is_above(best)):
+    if is_near or not (length > allowed and fall > least_fall):
         return None
-    return Step(Iterate(x.objective, end, previous=x), way, fall / way / way)
+    lower = Iterate(x.objective, end, previous=x)
+    # Poor units exaggerate rounding, so a fall that is clear in either set of units counts.
+    return Step(lower, way, fall / way / way) if y.is_above(best) or x.is_above(lower) else None
 
 
 def _lowest_nearby(x: Iterate) -> Iterate:
