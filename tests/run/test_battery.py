@@ -76,6 +76,8 @@ def test_a_safeguard_prevents_its_failure(failure):
     ("seed", "solver", "overrides"),
     [
         (35, "minimize", {"constant": 1e28}),
+        (103, "minimize", {"constant": 1e28}),
+        (107, "dca", {"constant": 1e40}),
         (46, "dca", {"constant": 1e20}),
         (632013, "minimize", {}),
     ],

@@ -90,11 +90,10 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, name: str) -> bool:
     behind = _visit(x, unit * (-x.scales.displacement / 4)) or x
     if _rises(behind, x, way / 4, x.mean_slope):
         return False
-    last, falls, reached, limit, bisections = x, np.zeros(0), 0.0, math.inf, 0
+    seen, reached, limit, bisections, is_coarse = [x], 0.0, math.inf, 0, _has_lost_digits(x)
     length = shortest = max(CLOSE * x.scales.probing, MARGIN * x.point.resolution)
-    is_coarse = _has_lost_digits(x)
     while reached < VAST * way and bisections <= _BISECTIONS:
-        y, stride = _visit(x, unit * length), length - reached
+        y, last, stride = _visit(x, unit * length), seen[-1], length - reached
         if y and y.cost == -math.inf:
             return True
         # Data that is singular but for its rounding makes f turn back in the last few digits.
@@ -105,40 +104,45 @@ def _falls_along(x: Iterate, unit: Vector, is_far: bool, name: str) -> bool:
         elif _rises(last, y, stride, x.mean_slope):
             return False
         else:
-            last, falls, reached = y, np.append(falls, last.cost - y.cost), length
+            seen, reached = [*seen, y], length
             if is_coarse and NEAR * reached > way:
                 # Nearly parallel columns give a bounded fit a valley that is long and deep too.
-                is_long = name != "valley" and _is_long_and_deep(x, y, falls[-1], reached / way)
-                if is_long or _flattens_into_rounding(y, falls):
+                is_long = name != "valley" and _is_long_and_deep(seen, reached / way)
+                if is_long or _flattens_into_rounding(seen):
                     break
         length, bisections = min(4 * length, (reached + limit) / 2), bisections + (limit < math.inf)
     if limit < math.inf:
         is_at_edge = x.length_scale > VAST**2 if x.point.is_flat else is_coarse or is_far
         # f may be level along a line of minimisers. Along the run's own way it is known to fall.
-        is_shown = name == "own way" or _rises(last, behind, way / 4 + reached, x.mean_slope)
-        return (is_at_edge and is_shown and x is not x.start) or has_fallen_vastly(last)
-    return bool(falls[-1] > falls[len(falls) // 2] / 2 > 0)
+        is_shown = name == "own way" or _rises(seen[-1], behind, way / 4 + reached, x.mean_slope)
+        return (is_at_edge and is_shown and x is not x.start) or has_fallen_vastly(seen[-1])
+    return _fall(*seen[-2:]) > _fall(*seen[: len(seen) // 2 + 2][-2:]) / 2 > 0
 
 
-def _flattens_into_rounding(y: Iterate, falls: np.ndarray) -> bool:
-    """Whether f fell like a root or a logarithm up to y, where rounding begins to show.
+def _flattens_into_rounding(seen: list[Iterate]) -> bool:
+    """Whether f fell like a root or a logarithm, until rounding began to show.
 
     A line falls 4 times as much in each stride as in the last, a square root twice as much, and a
     logarithm equally. A parabola passes through those rates in two strides, and then turns back.
     """
-    is_blurred = rounding.cost_noise(y.point, 0.0, y.gradient_scale) > NEGLIGIBLE * falls[-1]
+    y, falls = seen[-1], -np.diff([y.cost for y in seen])
+    is_blurred = _blur(y) > NEGLIGIBLE * _fall(*seen[-2:])
     is_singular = _is_flat_matrix(y) and np.linalg.cond(y.array()).max() > 1e12
     is_flatter = (falls[:-1] / 2 < falls[1:]) & (falls[1:] < 3.8 * falls[:-1])
     return (is_blurred or is_singular) and is_flatter.sum() > 3
 
 
-def _is_long_and_deep(x: Iterate, y: Iterate, fall: float, ways: float) -> bool:
-    """Whether f fell from x to y for 1e8 `ways` or into rounding, and more than squares can."""
+def _is_long_and_deep(seen: list[Iterate], ways: float) -> bool:
+    """Whether f fell for 1e8 `ways` or into rounding, and further than a sum of squares can."""
+    x, y, fall = seen[0], seen[-1], _fall(*seen[-2:])
     size, first = x.start.cost_scale, x.start.cost
     # If a huge constant in f has hidden the run's own fall, the depth says nothing.
     is_deep = first - y.cost > 2 * size or first - x.cost <= JITTER * size
-    is_blurred = rounding.cost_noise(y.point, 0.0, y.gradient_scale) > fall
-    return is_deep and (HALF_THE_DIGITS * ways > 1 or is_blurred or _is_drowned(y, fall))
+    return is_deep and (HALF_THE_DIGITS * ways > 1 or _blur(y) > fall or _is_drowned(y, fall))
+
+
+def _blur(y: Iterate) -> float:
+    return rounding.cost_noise(y.point, 0.0, y.gradient_scale)
 
 
 def _is_flat_matrix(x: Iterate) -> bool:
@@ -156,6 +160,13 @@ def _visit(x: Iterate, move: Vector) -> Iterate | None:
 
 def _downhill(x: Iterate) -> Vector:
     return x.direction - x.u if x.objective.g1.gradient else x.direction
+
+
+def _fall(x: Iterate, y: Iterate) -> float:
+    """f(x) − f(y). If a constant hides all but its last digits, the slope at y gives it."""
+    if abs(fall := x.cost - y.cost) > MARGIN * EPS * y.cost_scale:
+        return fall
+    return -y.point.inner(_downhill(y), y.point.log(x.point))
 
 
 def _is_drowned(y: Iterate, fall: float) -> bool:
