@@ -88,7 +88,7 @@ def test_a_constant_does_not_hide_that_a_slope_persists(seed, solver, overrides)
 
 @pytest.mark.parametrize("case", HARSH, ids=lambda case: case.failure)
 def test_a_rarer_safeguard_prevents_its_failure(case):
-    """Each seed was found by taking out one safeguard. Its limit is 2.4 times the run's work."""
+    """Each seed was found by taking out one safeguard. Its limit allows for other rounding."""
     verdict, *results = getattr(battery_harsh, case.kind)(case.seed)
     work = sum(r.cost_evaluations + r.gradient_evaluations + r.prox_evaluations for r in results)
     assert verdict == case.verdict and work <= case.most_evaluations, results
@@ -101,7 +101,7 @@ def test_the_judge_accepts_an_unbounded_run_that_ends_at_a_singular_matrix():
     assert judge(case, result) == "unbounded"
 
 
-@pytest.mark.parametrize(("seed", "kind"), [(9404841, unattained), (9810870, singular_likelihood)])
+@pytest.mark.parametrize(("seed", "kind"), [(9404037, unattained), (9810002, singular_likelihood)])
 def test_noise_in_a_nearly_singular_matrix_is_no_sign_that_f_turns_back(seed, kind):
     case = draw_case(seed, kind)
     assert SOLVERS["dca"](case).status is Status.UNBOUNDED

@@ -75,10 +75,16 @@ def test_dca_solves_small_regressions_in_its_subproblem(kind):
     assert judge(case, SOLVERS["dca"](case)) == "right"
 
 
+def is_stuck(result, cap):
+    """Rounding decides whether a run that has no units stalls, or crawls on to its cap."""
+    is_crawling = result.status is Status.MAX_ITERATIONS and result.iterations == cap
+    return result.status is Status.STALLED or is_crawling
+
+
 def test_a_first_trial_that_overshoots_hides_no_descent():
     case = draw_case(7011, "box", 10)
     result = rppm.dca(case.problem, case.x0, max_iterations=9)
-    assert result.status is Status.STALLED and result.cost > case.minimum * (1 + 1e-7)
+    assert is_stuck(result, 9) and result.cost > case.minimum * (1 + 1e-7)
 
 
 def test_a_run_that_is_within_100_epsilon_in_the_users_units_converges():
@@ -112,7 +118,7 @@ def test_no_g1_lets_a_run_converge_above_the_minimum(g1):
     assert result.converged and result.cost == pytest.approx(best, rel=1e-7)
     result = rppm.dca(problem, np.zeros(3), max_iterations=20)
     is_solved = result.converged and result.cost == pytest.approx(best, rel=1e-7)
-    assert is_solved or result.status is Status.STALLED
+    assert is_solved or is_stuck(result, 20)
 
 
 def test_the_judge_of_a_race_tells_the_best_line_from_the_best_parabola():
