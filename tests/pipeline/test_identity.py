@@ -67,6 +67,16 @@ def test_a_file_counts_however_python_reaches_it(expression):
     assert "2" in run(expression)
 
 
+def test_a_module_counts_if_its_bytecode_is_kept_in_another_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path / "bytecode"))
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    for _ in range(2):  # the second run finds the bytecode
+        assert run("a.value", "from data import a") == "1"
+    swap("data/a.py", "value = 2")
+    assert why_stale() == "data/a.py changed"
+    assert run("a.value", "from data import a") == "2"
+
+
 def test_a_file_outside_the_project_counts_too():
     Path("../table.csv").write_text("1")
     run("open('../table.csv').read()")

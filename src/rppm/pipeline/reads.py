@@ -11,7 +11,7 @@ where a link points, and `a/b#exists` only whether it is there.
 import contextlib
 import functools
 import hashlib
-import importlib
+import importlib.util
 import json
 import os
 import re
@@ -101,6 +101,7 @@ class Watcher:
         self.root, self.log, self.code_only = Path(root), Path(log), code_only
         self.unlisted = [Path(folder) for folder in unlisted]
         names = [*ignored, *_SYSTEM, sys.prefix, sys.base_prefix, str(_STANDARD_LIBRARY)]
+        names += [str(Path(sys.pycache_prefix).absolute())] if sys.pycache_prefix else []
         folders = [Path("/", name) for name in names]
         self.ignored = tuple(f"{f}/" for f in folders if not self.root.is_relative_to(f))
         self.seen: set[tuple[Any, ...]] = set()
@@ -131,12 +132,12 @@ class Watcher:
                 self.thread.is_inside = False
 
     def _opened(self, caller: Any, target: Any, flags: int = os.O_RDONLY) -> None:
-        if not (path := self._input(caller, target)):
-            return
-        if "__pycache__" in path.parts:
-            if path.suffix == ".pyc" and _is_import(caller) and not flags & os.O_WRONLY:
+        if str(target).endswith(".pyc") and _is_import(caller) and not flags & os.O_WRONLY:
+            with contextlib.suppress(ValueError):  # bytecode that has no source is a plain input
                 # Bytecode is matched to its source by time and size, so it may be of other code.
-                raise FileNotFoundError(path)
+                if self._input(caller, importlib.util.source_from_cache(target)):
+                    raise FileNotFoundError(target)
+        if not (path := self._input(caller, target)) or "__pycache__" in path.parts:
             return
         name = name_of(self.root, path)
         if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
